@@ -1,0 +1,54 @@
+"""Carapanã models mosquito-borne disease and plans mosquito control.
+
+The names in `__all__` are the whole public API. Every module below this one is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from carapana._version import __version__
+from carapana.errors import CarapanaError, CarapanaWarning
+
+if TYPE_CHECKING:
+    from carapana.engine.results import Ensemble, Run
+    from carapana.engine.simulate import simulate, simulate_many
+    from carapana.library import load_model
+    from carapana.model.model import Model
+    from carapana.planning.planner import plan
+    from carapana.planning.result import Plan
+
+__all__ = [
+    "CarapanaError",
+    "CarapanaWarning",
+    "Ensemble",
+    "Model",
+    "Plan",
+    "Run",
+    "__version__",
+    "load_model",
+    "plan",
+    "simulate",
+    "simulate_many",
+]
+
+_HOMES = {
+    "Ensemble": "engine.results",
+    "Model": "model.model",
+    "Plan": "planning.result",
+    "Run": "engine.results",
+    "load_model": "library",
+    "plan": "planning.planner",
+    "simulate": "engine.simulate",
+    "simulate_many": "engine.simulate",
+}
+
+if not TYPE_CHECKING:  # so that type checkers still catch a mistyped name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'carapana' has no attribute {name!r}")
+        return getattr(import_module(f"carapana.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

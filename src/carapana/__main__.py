@@ -1,0 +1,3 @@
+from carapana.cli import main
+
+main()

@@ -1,0 +1,77 @@
+"""What every command does around its work: language, warnings, errors and text on the screen."""
+
+import json
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
+
+from carapana.errors import CarapanaError, CarapanaWarning
+from carapana.i18n import speaking, tr
+
+_WIDEST_PROSE = 100
+
+
+@contextmanager
+def reporting(lang: str | None) -> Iterator[None]:
+    with _exits(), speaking(lang), _exits(), warnings.catch_warnings():
+        warnings.simplefilter("default", CarapanaWarning)
+        warnings.showwarning = lambda message, *_, **__: note(tr("Warning: {message}", message=message))
+        yield
+
+
+@contextmanager
+def _exits() -> Iterator[None]:
+    try:
+        yield
+    except CarapanaError as error:
+        note(str(error))
+        raise typer.Exit(2) from None
+    except MemoryError:
+        note(tr("There is not enough memory for this. Ask for a smaller result."))
+        raise typer.Exit(2) from None
+    except KeyboardInterrupt:
+        note(tr("Stopped."))
+        raise typer.Exit(130) from None
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_prose(text: str) -> None:
+    """Wrap each line to the terminal, under its own indent."""
+    width = max(40, min(shutil.get_terminal_size((_WIDEST_PROSE, 0)).columns - 1, _WIDEST_PROSE))
+    for line in text.split("\n"):
+        indent = " " * (len(line) - len(line.lstrip(" -")))
+        print(
+            textwrap.fill(
+                line, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+            )
+        )
+
+
+def print_table(rows: Sequence[Sequence[str]], *, numeric: bool = False) -> None:
+    """Aligned columns. A last column of words wraps within itself."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        if numeric:
+            print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+            continue
+        lead = "  " + "".join(
+            cell.ljust(width + 2) for cell, width in zip(row[:-1], widths, strict=False) if width
+        )
+        room = max(30, shutil.get_terminal_size((120, 0)).columns - 1 - len(lead))
+        print(
+            (
+                lead + f"\n{' ' * len(lead)}".join(textwrap.wrap(row[-1], room, break_on_hyphens=False))
+            ).rstrip()
+        )

@@ -1,0 +1,109 @@
+"""A model with its scenario, values and weather: what every command starts from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from carapana.data.weather import Weather
+from carapana.data.weekly_table import WeatherLike, read_weather
+from carapana.engine.problem import Status
+from carapana.engine.system import System, build_system
+from carapana.errors import CarapanaError, warn
+from carapana.files import StrPath
+from carapana.i18n import number, tr
+from carapana.library import definition_of, find_example
+from carapana.model.model import Definition, Model
+from carapana.model.tape import Tape
+from carapana.model.values import Values, resolve
+
+
+@dataclass(frozen=True)
+class Setup:
+    definition: Definition
+    values: Values
+    weather: Weather | None
+
+    @property
+    def week(self) -> float:
+        """A week's length in the model's time."""
+        return 7 / self.definition.days_per_unit
+
+    @property
+    def weather_columns(self) -> list[str]:
+        return _columns(self.definition)
+
+    def system(self, integrals: Sequence[str] = ()) -> System:
+        equations = self.values.equations
+        return self.system_on(
+            equations.tape, equations.derivatives, [equations.quantity(name) for name in integrals]
+        )
+
+    def system_on(self, tape: Tape, derivatives: Sequence[int], integrands: Sequence[int] = ()) -> System:
+        """A system made from this model's equations, which reads the same inputs."""
+        return build_system(
+            tape,
+            derivatives,
+            integrands,
+            parameter_count=self.values.equations.parameter_count,
+            weather_count=len(self.definition.file.weather),
+            action_count=len(self.definition.file.actions),
+        )
+
+    def failure(self, status: Status, time: float) -> CarapanaError:
+        when = number(time, ".4g")
+        if status is Status.NOT_FINITE:
+            problem = tr(
+                "the solve failed at t = {time}: a rate or a state became infinite or undefined", time=when
+            )
+        else:
+            problem = tr("the solve failed at t = {time}: the solution changes too fast to follow", time=when)
+        mend = tr(
+            "Look for a division by zero, the root or log of a negative number, or growth without bound."
+        )
+        return CarapanaError(problem, place=self.definition.source.name, mend=mend)
+
+
+def set_up(
+    model: Model | StrPath,
+    scenario: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    init: Mapping[str, Any] | None = None,
+    weather: "WeatherLike | None" = None,
+    example: str | None = None,
+    *,
+    many: bool = False,
+) -> Setup:
+    definition = definition_of(model)
+    if weather is not None and example is not None:
+        raise CarapanaError(tr("both weather and an example were given"), mend=tr("Choose one of them."))
+    if weather is None and example is None:
+        example = definition.scenario(scenario)[1].example
+    series = _read(definition, weather, example)
+    inputs = (
+        {name: series.columns[entry.column] for name, entry in definition.file.weather.items()}
+        if series
+        else {}
+    )
+    return Setup(definition, resolve(definition, scenario, params, init, inputs, many=many), series)
+
+
+def _columns(definition: Definition) -> list[str]:
+    return [entry.column for entry in definition.file.weather.values()]
+
+
+def _read(definition: Definition, weather: "WeatherLike | None", example: str | None) -> Weather | None:
+    columns, name = list(dict.fromkeys(_columns(definition))), definition.file.name
+    bundled = None if example is None else find_example(example)
+    if not columns:
+        if weather is not None or bundled:
+            warn(tr("{model} takes no weather, so the weather given has no effect.", model=name))
+        return None
+    if bundled:
+        series = read_weather(bundled.weather, columns)
+        return Weather(bundled.place, series.first_day, series.columns)
+    if weather is None:
+        raise CarapanaError(
+            tr("{model} needs weather ({columns})", model=name, columns=", ".join(columns)),
+            mend=tr("Give --weather FILE, or try --example curvelo."),
+        )
+    return read_weather(weather, columns)

@@ -1,0 +1,1 @@
+"""Model files: schema, expressions, checks, and the equations derived from them."""

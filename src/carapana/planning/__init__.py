@@ -1,0 +1,1 @@
+"""When mosquito control does most good."""
