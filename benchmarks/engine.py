@@ -26,7 +26,8 @@ def throughput(workload: Workload) -> Iterator[bool]:
     )
     ours_each, scipy_each = one / MEMBERS * 1e6, scipy / SCIPY_MEMBERS * 1e6
     measured = (
-        f"{scipy_each / ours_each:.0f} times; {ours_each:.0f} us a solve (rtol {rtol:.1e}, error {error:.1e}) "
+        f"{scipy_each / ours_each:.0f} times; {ours_each:.0f} us a solve "
+        f"(rtol {rtol:.1e}, error {error:.1e}) "
         f"against {scipy_each:.0f} us (rtol {scipy_rtol:.1e}, error {scipy_error:.1e})"
     )
     yield report(f"{workload.name}, one core against odeint", measured, "100", scipy_each >= 100 * ours_each)
@@ -43,7 +44,7 @@ def start_up(folder: Path) -> Iterator[bool]:
         cached, scipy, first = side_by_side(
             partial(run, cache=str(folder)), partial(python, "-c", "import scipy.integrate"), run
         )
-        measured = f"{cached / scipy:.2f} of the time to import scipy.integrate; {cached:.2f} s against {scipy:.2f} s"
+        measured = f"{cached / scipy:.2f} of importing scipy.integrate; {cached:.2f} against {scipy:.2f} s"
         yield report(f"{model[0]}, cached run to CSV", measured, "under 1", cached < scipy)
         yield report(f"{model[0]}, first run with an empty cache", f"{first:.2f} s", "about 2 s", first <= 2)
 

@@ -1,19 +1,22 @@
 """One member by SciPy's LSODA: for stiff members, and for every member where nothing compiles."""
 
+import math
 import threading
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from carapana.engine.problem import Accuracy, Batch, Solution, Status, Timeline
+from carapana.engine.problem import LENIENCE_AT_A_JUMP, Accuracy, Batch, Solution, Status, Timeline
 from carapana.engine.system import System
 from carapana.model.tape import OPERATIONS, Input
 from carapana.model.values import Floats
 
 _TIGHTENING = 100  # at the same tolerance LSODA is about this much less accurate than Tsit5
+_MOST_CALLS_IN_PLACE = 5000  # far more than any Jacobian takes
 _lock = threading.Lock()  # the warning filters belong to the whole process
 
 
@@ -29,11 +32,17 @@ def solve_member(
 
     with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
-        try:
-            _Member(system, timeline, member, accuracy).solve(out.states[0], out.integrals[0])
-            out.report[0, :2] = Status.OK, timeline.times[-1]
-        except _GaveUp as failure:
-            out.report[0, :2] = failure.status, failure.time
+        # A jump in the rates cannot be resolved below the rounding of t, hence the second, looser try.
+        for atol in (accuracy.atol / _TIGHTENING, accuracy.atol * LENIENCE_AT_A_JUMP):
+            try:
+                _Member(system, timeline, member, replace(accuracy, atol=atol)).solve(
+                    out.states[0], out.integrals[0]
+                )
+            except _GaveUp as failure:
+                out.report[0, :2] = failure.status, failure.time
+            else:
+                out.report[0, :2] = Status.OK, timeline.times[-1]
+                return
 
 
 class _Member:
@@ -44,6 +53,7 @@ class _Member:
         )
         self.weather = timeline.weather[int(series)]
         self.calls_left = 5 * accuracy.step_budget
+        self.latest, self.calls_in_place = math.nan, 0
         needed = system.tape.needed_for(system.rates)
         self.moving = [i for i in needed if system.tape.reads[i] & (Input.TIME | Input.STATE)]
         self.held = sorted(set(needed) - set(self.moving))
@@ -88,7 +98,7 @@ class _Member:
                 start,
                 np.append(begin, targets),
                 rtol=max(accuracy.rtol / _TIGHTENING, 1e-13),
-                atol=accuracy.atol / _TIGHTENING,
+                atol=accuracy.atol,
                 tcrit=[end],
                 hmax=min(accuracy.max_step, end - begin),
                 mxstep=2**30,
@@ -116,9 +126,10 @@ class _Member:
         program = [(i, OPERATIONS[node.op], node.args) for i, node in nodes if node.args]
 
         def rates(state: Floats, time: float) -> Floats:
+            self.calls_in_place = self.calls_in_place + 1 if time == self.latest else 0
             self.latest = time
             self.calls_left -= 1
-            if self.calls_left < 0:
+            if self.calls_left < 0 or self.calls_in_place > _MOST_CALLS_IN_PLACE:
                 raise _GaveUp(Status.STALLED, time)
             for i, slot in reads:
                 values[i] = np.float64(time) if slot is None else state[slot]

@@ -9,6 +9,7 @@ from carapana.model.values import Floats
 
 DEFAULT_RTOL = 1e-8
 DEFAULT_ATOL = 1e-12
+LENIENCE_AT_A_JUMP = 1e4  # how far beyond the tolerance a step may be when no smaller one exists
 
 
 class Status(IntEnum):

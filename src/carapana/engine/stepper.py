@@ -14,7 +14,7 @@ from llvmlite import ir
 from carapana.engine import tsit5
 from carapana.engine.functions import polynomial, rough_exp2, rough_log2
 from carapana.engine.lanes import Buffer, Code, Lanes, Mask
-from carapana.engine.problem import Status
+from carapana.engine.problem import LENIENCE_AT_A_JUMP, Status
 from carapana.engine.rates import RatesAt, RateWriter
 from carapana.engine.system import System
 from carapana.model.tape import Input
@@ -63,8 +63,6 @@ _PRESENT_GAIN, _PAST_GAIN = 0.17 / 2, 0.04 / 2
 _SMALLEST_PAST_ERROR = 2 * math.log2(1e-4)
 _LARGEST_CHANGE = 2.5
 _SMALLEST_RELATIVE_STEP = 2.0**-50
-# A jump in the rates cannot be resolved below the rounding of t, so the smallest step may miss by this much.
-_LENIENCE_AT_SMALLEST_STEP = 1e4
 
 
 def write_kernel(system: System, width: int) -> ir.Module:
@@ -210,7 +208,7 @@ class _Group:
         ]
         squared_error = _combine(None, errors, errors) * (1 / len(errors))
         cornered = wanted <= smallest
-        accepted = stepping & (squared_error <= cornered.choose(_LENIENCE_AT_SMALLEST_STEP**2, 1))
+        accepted = stepping & (squared_error <= cornered.choose(LENIENCE_AT_A_JUMP**2, 1))
 
         self.choose_next_step(stepping, accepted, squared_error, step, wanted)
         self.opening_step.set(self.step.get() * 1.2, where=accepted & time.equals(began))

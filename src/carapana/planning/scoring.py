@@ -109,7 +109,7 @@ class Scorer:
         raise CarapanaError(problem, place=place, mend=tr("Check the parameters and the weather."))
 
     def _any_allowed_start(self, year: WeatherYear) -> Floats:
-        """A start computed from the weather may exist only in kind weeks, and any of them leads to the cycle."""
+        """A start computed from the weather may exist only in kind weeks. Any of them leads to the cycle."""
         for weather in year.weather:
             member = members_of(self.setup.values, 0, 1, weather)
             if member.allowed[0]:
