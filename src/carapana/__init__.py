@@ -10,6 +10,8 @@ from carapana._version import __version__
 from carapana.errors import CarapanaError, CarapanaWarning
 
 if TYPE_CHECKING:
+    from carapana.data.reader import read_series
+    from carapana.data.series import Series
     from carapana.engine.results import Ensemble, Run
     from carapana.engine.simulate import simulate, simulate_many
     from carapana.library import load_model
@@ -24,9 +26,11 @@ __all__ = [
     "Model",
     "Plan",
     "Run",
+    "Series",
     "__version__",
     "load_model",
     "plan",
+    "read_series",
     "simulate",
     "simulate_many",
 ]
@@ -36,8 +40,10 @@ _HOMES = {
     "Model": "model.model",
     "Plan": "planning.result",
     "Run": "engine.results",
+    "Series": "data.series",
     "load_model": "library",
     "plan": "planning.planner",
+    "read_series": "data.reader",
     "simulate": "engine.simulate",
     "simulate_many": "engine.simulate",
 }

@@ -11,18 +11,21 @@ from carapana.i18n import tr
 
 StrPath = str | os.PathLike[str]
 
+_IBERIAN = "áàâãçéêíñóôõúüÁÀÂÃÇÉÊÍÑÓÔÕÚºª°²©"
+
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            content = file.read((size or limit) + 1) if size <= limit else b""
     except (OSError, ValueError) as error:
         raise CarapanaError(
             tr("cannot read this file ({reason})", reason=_reason(error)),
             place=str(path),
             mend=tr("Check the name and the folder."),
         ) from None
-    if len(content) > limit:
+    if max(size, len(content)) > limit:
         raise CarapanaError(
             tr("the file is larger than the limit of {limit} kB", limit=limit // 1000),
             place=str(path),
@@ -32,15 +35,40 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text as editors and spreadsheets save it: UTF-8, UTF-16 with its mark, or Windows' Western page."""
+    """Text as editors and spreadsheets save it: Unicode of any width, or a legacy code page."""
+    form = _unicode_form(content)
+    try:
+        text = content.decode(form)
+    except UnicodeDecodeError:
+        text = content.decode(_code_page(content) if form == "utf-8-sig" else form, errors="replace")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_form(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        return "utf-16"
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if abs(even - odd) > len(content[:400]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
+
+
+def _code_page(content: bytes) -> str:
+    """The Western page that makes Portuguese or Spanish of it. A detector errs on so few accents."""
+    unusual = content[:200_000].translate(None, bytes(range(128)))
+    letters = {
+        page: sum(letter in _IBERIAN for letter in unusual.decode(page, errors="replace"))
+        for page in ("cp1252", "cp850", "mac_roman")
+    }
+    page = max(letters, key=letters.__getitem__)
+    if len(unusual) < 200 or letters[page] >= len(unusual) / 3:
+        return page
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(content[:200_000]).best()
+    return guess.encoding if guess else page
 
 
 def check_destinations(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:

@@ -1,14 +1,20 @@
 """Flags that several commands share, and their text turned into values."""
 
+import inspect
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from carapana.cli.console import note
 from carapana.errors import CarapanaError, shorten
 from carapana.i18n import tr
+
+if TYPE_CHECKING:
+    from carapana.data.series import Series
 
 MODEL_HELP = "A built-in model's name, or a model file."
 
@@ -31,9 +37,7 @@ Init = Annotated[
 ]
 WeatherFiles = Annotated[
     list[Path] | None,
-    typer.Option(
-        "--weather", metavar="FILE", help="A week_start,rain_mm CSV, or a folder of them. Repeatable."
-    ),
+    typer.Option("--weather", metavar="FILE", help="A weather file as downloaded, or a folder. Repeatable."),
 ]
 Example = Annotated[
     str | None, typer.Option("--example", metavar="NAME", help="Bundled weather: curvelo or porto-alegre.")
@@ -49,12 +53,69 @@ Language = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
+Read = Callable[..., "list[Series | None]"]
+
+# The keywords of `read_series`: type, placeholder and help.
+_READING_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "place": (str, "NAME", "The place, station or sheet to read, by name or code."),
+    "column": (list[str], "NAME", "The column to read: NAME, A+B or rain_mm=NAME. Repeatable."),
+    "date_order": (str, "dmy|mdy", "Whether dates have the day or the month first."),
+    "decimal": (str, "point|comma", "The decimal mark, where 1.234 could be either."),
+    "units": (str, "metric|imperial|tenths", "For weather columns that state no unit."),
+    "year": (int, "YEAR", "For weeks or months that have no year."),
+    "utc_offset": (float, "HOURS", "Local time, for hours in UTC. Default: the station's."),
+    "dated": (str, "start|end", "Whether a row's date opens or closes its period."),
+    "absent": (str, "missing|zero", "What a period with no row of cases, or a dash, means."),
+    "overlap": (str, "first|last|sum", "What to keep of rows or files that disagree."),
+    "fill": (str, "other-years", "Fill long gaps in weather with the mean of the other years."),
+}
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of `read_series`, in place of its keyword `read`.
+
+    `read(files, other_files, ...)` then gives a series for each list of files, or None for an empty one,
+    and says on standard error what was read.
+    """
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        choices = {name: arguments.pop(name) for name in _READING_FLAGS}
+        command(**arguments, read=partial(_read, choices))
+
+    parameters = [one for one in inspect.signature(command).parameters.values() if one.name != "read"]
+    for name, (kind, metavar, text) in _READING_FLAGS.items():
+        flag = typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)
+        annotation = Annotated[kind | None, flag]  # type: ignore[valid-type]
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        )
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
+    return with_flags
+
+
+def _read(choices: dict[str, Any], *groups: list[Path] | None, quiet: bool = False) -> "list[Series | None]":
+    if not any(groups):
+        if given := [name for name, value in choices.items() if value not in (None, [], ())]:
+            problem = tr("this flag is about reading files, but none was given")
+            raise CarapanaError(problem, place="--" + given[0].replace("_", "-"), mend=tr("Leave it out."))
+        return [None] * len(groups)
+    from carapana.data.reader import read_groups
+    from carapana.data.reading import Reading
+
+    reading = Reading(**choices | {"column": tuple(choices["column"] or ())})
+    found = read_groups([group for group in groups if group], reading)
+    for series in () if quiet else found:
+        note(series._summary(cautions=False) + "\n")
+    return [found.pop(0) if group else None for group in groups]
+
 
 def model_inputs(
     scenario: str | None,
     settings: list[str] | None,
     init: list[str] | None,
-    weather: list[Path] | None,
+    weather: "list[Path] | Series | None",
     example: str | None,
 ) -> dict[str, Any]:
     """The common flags as keyword arguments of the public functions."""

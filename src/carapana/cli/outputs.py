@@ -52,7 +52,7 @@ def cells(column: NDArray[Any], digits: int = 12) -> list[str]:
     """Numbers without the noise of their last bits, and dates as year-month-day."""
     if column.dtype.kind == "f":
         return ["" if value != value else f"{value:.{digits}g}" for value in column.tolist()]
-    return [str(value) for value in column.tolist()]
+    return list(map(str, column if column.dtype.kind == "M" else column.tolist()))
 
 
 def csv_text(columns: Columns) -> Iterator[str]:

@@ -8,6 +8,7 @@ from carapana.cli import options
 from carapana.cli.console import print_json, print_prose, reporting
 
 
+@options.with_reading_flags
 def plan(
     model: Annotated[
         str | None, typer.Argument(metavar="[MODEL]", help=options.MODEL_HELP + " Default: aedes-rain.")
@@ -28,6 +29,8 @@ def plan(
     plot: options.Plot = None,
     lang: options.Language = None,
     as_json: options.Json = False,
+    *,
+    read: options.Read,
 ) -> None:
     """Rank the weeks of the year for one round of mosquito control."""
     with reporting(lang):
@@ -36,7 +39,7 @@ def plan(
 
         outputs = Outputs(out, plot)
         outputs.check(model, weather)
-        inputs = options.model_inputs(scenario, settings, init, weather, example)
+        inputs = options.model_inputs(scenario, settings, init, read(weather)[0], example)
         result = planner.plan(model, objective=objective, rounds=rounds, action=action, **inputs)
         outputs.write(result._columns(), result.chart)
         if as_json:

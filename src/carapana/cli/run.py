@@ -12,6 +12,7 @@ from carapana.i18n import tr
 _ROWS_ON_SCREEN = 21
 
 
+@options.with_reading_flags
 def run(
     model: options.ModelName,
     until: Annotated[
@@ -47,6 +48,8 @@ def run(
     plot: options.Plot = None,
     lang: options.Language = None,
     as_json: options.Json = False,
+    *,
+    read: options.Read,
 ) -> None:
     """Solve a model, and give its table or chart."""
     with reporting(lang):
@@ -55,7 +58,7 @@ def run(
 
         outputs = Outputs(out, plot)
         outputs.check(model, weather)
-        inputs = options.model_inputs(scenario, settings, init, weather, example)
+        inputs = options.model_inputs(scenario, settings, init, read(weather)[0], example)
         inputs |= {name: value for name, value in (("rtol", rtol), ("atol", atol)) if value is not None}
         result = simulate(
             model, until=until, every=every, observe=observe or (), integrals=integral or (), **inputs

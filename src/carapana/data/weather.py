@@ -1,14 +1,15 @@
 """Weekly weather, as models read it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carapana.data.gaps import LONGEST_FILLED, MOST_FILLED, bridged, name_weeks, stretches
 from carapana.data.weeks import WEEK
-from carapana.errors import CarapanaError
+from carapana.errors import CarapanaError, warn
 from carapana.i18n import tr
 
 
@@ -19,6 +20,9 @@ class Weather:
     source: str
     first_day: date
     columns: Mapping[str, NDArray[np.float64]]
+    notes: tuple[str, ...] = ()  # what was read, dropped and filled
+    # The part-weeks left out at the two ends, pooled as one week: where a repeating year's ends meet.
+    seam: Mapping[str, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -31,7 +35,7 @@ class Weather:
         return np.column_stack([self.columns[name] for name in columns])
 
     def covering(self, columns: Sequence[str], days: float) -> NDArray[np.float64]:
-        """The rows for a run of this many days, which must all be there."""
+        """The rows for a run of this many days."""
         weeks = max(1.0, np.ceil(days / 7 - 1e-9))
         if weeks > len(self):
             raise CarapanaError(
@@ -43,19 +47,54 @@ class Weather:
                 place=self.source,
                 mend=tr("Shorten the run with --until, or give more weather."),
             )
-        rows = self.matrix(columns)[: int(weeks)]
-        if (missing := np.argwhere(np.isnan(rows))).size:
-            week, column = map(int, missing[0])
+        return self.between(columns, 0, int(weeks))
+
+    def between(self, columns: Sequence[str], first_week: int, stop_week: int) -> NDArray[np.float64]:
+        """The rows from `first_week` to just before `stop_week`, with short gaps filled and a warning."""
+        if not 0 <= first_week <= stop_week <= len(self):
             raise CarapanaError(
                 tr(
-                    "{column} is missing for the week of {day}",
-                    column=columns[column],
-                    day=self.week_start(week),
+                    "the weather covers {covered}, but {needed} is needed",
+                    covered=name_weeks(self.first_day, [range(len(self))]),
+                    needed=name_weeks(self.first_day, [range(first_week, stop_week)]),
                 ),
                 place=self.source,
-                mend=tr(
-                    "Fill in that week (missing is not zero), or end the run within {days} days.",
-                    days=7 * week,
-                ),
+                mend=tr("Give more weather."),
             )
-        return rows
+        filled = {name: self._filled(name, first_week, stop_week) for name in dict.fromkeys(columns)}
+        for name in filled:
+            if gaps := stretches(np.isnan(self.columns[name][first_week:stop_week])):
+                warn(f"{self.source}: " + filling_note(name, self.week_start(first_week), gaps))
+        return np.column_stack([filled[name] for name in columns])
+
+    def _filled(self, name: str, first_week: int, stop_week: int) -> NDArray[np.float64]:
+        missing = np.isnan(self.columns[name][first_week:stop_week])
+        values = bridged(self.columns[name])[first_week:stop_week]
+        if np.isnan(values).any():
+            missing = np.isnan(values)
+        elif missing.sum() <= most_filled(len(values)):
+            return values
+        raise CarapanaError(
+            tr(
+                "{column} is missing for too long to fill: {periods}",
+                column=name,
+                periods=name_weeks(self.week_start(first_week), stretches(missing)),
+            ),
+            place=self.source,
+            mend=tr(
+                "Missing is not zero. Use another station or period, or give more years with "
+                "--fill other-years."
+            ),
+        )
+
+
+def most_filled(weeks: int) -> float:
+    return max(LONGEST_FILLED, MOST_FILLED * weeks)
+
+
+def filling_note(name: str, first_day: date, gaps: Sequence[range]) -> str:
+    return tr(
+        "{column} is filled in from the weeks on either side for {periods}.",
+        column=name,
+        periods=name_weeks(first_day, gaps),
+    )

@@ -15,3 +15,7 @@ def epiweek(week_start: date) -> int:
 
 def weeks_in(year: int) -> int:
     return Year(year).totalweeks()
+
+
+def week_start(year: int, week: int) -> date:
+    return Week(year, week).startdate()

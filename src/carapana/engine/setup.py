@@ -1,11 +1,11 @@
 """A model with its scenario, values and weather: what every command starts from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from carapana.data.reader import WeatherLike, read_weather
 from carapana.data.weather import Weather
-from carapana.data.weekly_table import WeatherLike, read_weather
 from carapana.engine.problem import Status
 from carapana.engine.system import System, build_system
 from carapana.errors import CarapanaError, warn
@@ -100,7 +100,7 @@ def _read(definition: Definition, weather: "WeatherLike | None", example: str | 
         return None
     if bundled:
         series = read_weather(bundled.weather, columns)
-        return Weather(bundled.place, series.first_day, series.columns)
+        return replace(series, source=bundled.place, notes=series.notes[1:])  # all but the package's own path
     if weather is None:
         raise CarapanaError(
             tr("{model} needs weather ({columns})", model=name, columns=", ".join(columns)),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from carapana.data.weekly_table import WeatherLike
+from carapana.data.reader import WeatherLike
 from carapana.engine.kernel import LANES
 from carapana.engine.problem import DEFAULT_ATOL, DEFAULT_RTOL, Batch, Status, Timeline
 from carapana.engine.progress import progress_bar

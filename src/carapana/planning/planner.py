@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from carapana.data.weekly_table import WeatherLike
+from carapana.data.reader import WeatherLike
 from carapana.engine.setup import set_up
 from carapana.errors import CarapanaError, shorten
 from carapana.files import StrPath
