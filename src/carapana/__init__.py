@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from carapana.data.series import Series
     from carapana.engine.results import Ensemble, Run
     from carapana.engine.simulate import simulate, simulate_many
+    from carapana.fitting.fit import fit
+    from carapana.fitting.result import Fit, load_fit
     from carapana.library import load_model
     from carapana.model.model import Model
     from carapana.planning.planner import plan
@@ -23,11 +25,14 @@ __all__ = [
     "CarapanaError",
     "CarapanaWarning",
     "Ensemble",
+    "Fit",
     "Model",
     "Plan",
     "Run",
     "Series",
     "__version__",
+    "fit",
+    "load_fit",
     "load_model",
     "plan",
     "read_series",
@@ -37,10 +42,13 @@ __all__ = [
 
 _HOMES = {
     "Ensemble": "engine.results",
+    "Fit": "fitting.result",
     "Model": "model.model",
     "Plan": "planning.result",
     "Run": "engine.results",
     "Series": "data.series",
+    "fit": "fitting.fit",
+    "load_fit": "fitting.result",
     "load_model": "library",
     "plan": "planning.planner",
     "read_series": "data.reader",

@@ -15,6 +15,7 @@ from carapana.i18n import tr
 
 if TYPE_CHECKING:
     from carapana.data.series import Series
+    from carapana.fitting.result import Fit
 
 MODEL_HELP = "A built-in model's name, or a model file."
 
@@ -52,6 +53,28 @@ Language = Annotated[
     typer.Option("--lang", metavar="en|pt", help="Language of the messages. Default: the system's."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+ObservedFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--observed", metavar="FILE", help="Trap catches or cases, or a folder. Repeatable."),
+]
+TrainUntil = Annotated[
+    str | None,
+    typer.Option(
+        "--train-until", metavar="DATE", help="Hold out later observations, and score the fit on them."
+    ),
+]
+Steps = Annotated[
+    int | None,
+    typer.Option("--steps", metavar="N", help="The most steps that a fit may sample. Default: 3000."),
+]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="The same seed gives the same result.")]
+FitFile = Annotated[
+    Path | None, typer.Option("--fit", metavar="FILE.json", help="A saved fit, in place of MODEL.")
+]
+ModelOrFit = Annotated[
+    str | None, typer.Argument(metavar="[MODEL]", help=MODEL_HELP + " Leave it out with --fit.")
+]
 
 Read = Callable[..., "list[Series | None]"]
 
@@ -126,6 +149,25 @@ def model_inputs(
         "weather": weather or None,
         "example": example,
     }
+
+
+def model_or_fit(model: str | None, fit: Path | None) -> "str | Fit":
+    """A model may be named beside a fit, if it is the fit's own."""
+    if fit is None:
+        if model is None:
+            raise CarapanaError(
+                tr("no model was given"),
+                mend=tr("Name one (see `carapana models`), or give --fit FILE.json."),
+            )
+        return model
+    from carapana.fitting.result import load_fit
+    from carapana.library import load_model
+
+    fitted = load_fit(fit)
+    if model not in (None, fitted.model.name) and load_model(model).text != fitted.model.text:
+        problem = tr("this is a fit of {fitted}, not of {model}", fitted=fitted.model.name, model=model)
+        raise CarapanaError(problem, place=str(fit), mend=tr("Leave the model out: the fit holds its own."))
+    return fitted
 
 
 def _assignments(flag: str, texts: Iterable[str]) -> dict[str, float | list[float]]:

@@ -1,7 +1,7 @@
 """The table and chart files that a command writes."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,7 @@ _ROWS_AT_ONCE = 10_000
 class Outputs:
     table: Path | None
     chart: Path | None
+    others: Mapping[str, Path | None] = field(default_factory=dict)  # by the suffix that each must have
 
     def check(self, model: str | None, inputs: Iterable[Path] | None) -> None:
         """Refuse unusable names before the work starts."""
@@ -34,15 +35,28 @@ class Outputs:
             raise CarapanaError(
                 tr("tables are written as CSV"), place=str(self.table), mend=tr("End the name with .csv.")
             )
+        for suffix, path in self.others.items():
+            if path and path.suffix.lower() != suffix:
+                raise CarapanaError(tr("the name must end with {suffix}", suffix=suffix), place=str(path))
         read = [file for path in inputs or () for file in (path.iterdir() if path.is_dir() else [path])]
-        check_destinations([self.table, self.chart], [*read, *([Path(model)] if model else [])])
+        check_destinations(
+            [self.table, self.chart, *self.others.values()], [*read, *([Path(model)] if model else [])]
+        )
 
-    def write(self, columns: Columns, draw: Callable[[], "alt.TopLevelMixin"]) -> None:
+    def write(
+        self,
+        columns: Columns,
+        draw: Callable[[], "alt.TopLevelMixin"],
+        makers: Mapping[str, Callable[[], bytes]] | None = None,
+    ) -> None:
         contents: dict[Path, Iterable[bytes]] = {}
         if self.table:
             contents[self.table] = (text.encode() for text in csv_text(columns))
         if self.chart:
             contents[self.chart] = [render(draw(), self.chart.suffix)]
+        for suffix, make in (makers or {}).items():
+            if destination := self.others[suffix]:
+                contents[destination] = [make()]
         write_whole(contents)
         for path in contents:
             note(tr("Wrote {path}", path=path))

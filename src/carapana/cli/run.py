@@ -14,7 +14,8 @@ _ROWS_ON_SCREEN = 21
 
 @options.with_reading_flags
 def run(
-    model: options.ModelName,
+    model: options.ModelOrFit = None,
+    fit: options.FitFile = None,
     until: Annotated[
         float | None,
         typer.Option(
@@ -57,11 +58,16 @@ def run(
         from carapana.engine.simulate import simulate
 
         outputs = Outputs(out, plot)
-        outputs.check(model, weather)
+        outputs.check(model, [*(weather or ()), *filter(None, [fit])])
         inputs = options.model_inputs(scenario, settings, init, read(weather)[0], example)
         inputs |= {name: value for name, value in (("rtol", rtol), ("atol", atol)) if value is not None}
         result = simulate(
-            model, until=until, every=every, observe=observe or (), integrals=integral or (), **inputs
+            options.model_or_fit(model, fit),
+            until=until,
+            every=every,
+            observe=observe or (),
+            integrals=integral or (),
+            **inputs,
         )
         columns = result._columns()
         outputs.write(columns, result.chart)

@@ -1,7 +1,8 @@
 """The one way in for weather, cases and trap catches."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from carapana.data.sources import find_tables
 from carapana.data.weather import Weather, filling_note
 from carapana.errors import CarapanaError, shorten, warn
 from carapana.files import StrPath
-from carapana.i18n import tr
+from carapana.i18n import number, tr
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,6 +83,32 @@ def read_groups(groups: Sequence[Any], reading: Reading) -> list[Series]:
         for text in series._cautions:
             warn(text)
     return found
+
+
+def with_optional(weather: Weather, given: "WeatherLike", defaults: Mapping[str, float]) -> Weather:
+    """Add columns that a model can do without. Gaps take the mean; a column half missing takes its default."""
+    columns, seam, notes = dict(weather.columns), dict(weather.seam), list(weather.notes)
+    for name, default in defaults.items():
+        values = columns.get(name, np.full(len(weather), np.nan))
+        if isinstance(given, Series) and name in given._weekly:
+            first = given._span([name])[0]
+            first += (weather.first_day - day_of(first)).days * (SEVEN_DAYS // 7)
+            values = given._periods[name].at(first + SEVEN_DAYS * np.arange(len(weather)))
+        missing = np.isnan(values)
+        if missing.mean() > 0.5:
+            missing[:] = True
+        seam[name] = default if missing.all() else float(values[~missing].mean())
+        columns[name] = np.where(missing, seam[name], values)
+        if missing.any():
+            notes.append(
+                tr(
+                    "{name} is taken as {value} in {weeks} week(s) that lack it.",
+                    name=name,
+                    value=number(seam[name], ".3g"),
+                    weeks=int(missing.sum()),
+                )
+            )
+    return replace(weather, columns=columns, seam=seam, notes=tuple(notes))
 
 
 def read_weather(given: "WeatherLike", columns: Sequence[str]) -> Weather:

@@ -1,10 +1,12 @@
 """A model with its scenario, values and weather: what every command starts from."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from carapana.data.reader import WeatherLike, read_weather
+from carapana.data.reader import WeatherLike, read_series, read_weather, with_optional
+from carapana.data.series import Series
 from carapana.data.weather import Weather
 from carapana.engine.problem import Status
 from carapana.engine.system import System, build_system
@@ -49,6 +51,15 @@ class Setup:
             action_count=len(self.definition.file.actions),
         )
 
+    def with_room_for(
+        self, values: Mapping[str, float], params: Mapping[str, Any], init: Mapping[str, Any]
+    ) -> "Setup":
+        """Made from `params` and `init` again, with these set too, so that `Values.with_members` can vary them."""
+        states = self.definition.file.states
+        params = dict(params) | {name: value for name, value in values.items() if name not in states}
+        init = dict(init) | {name: value for name, value in values.items() if name in states}
+        return _setup(self.definition, self.values.scenario, params, init, self.weather)
+
     def failure(self, status: Status, time: float) -> CarapanaError:
         when = number(time, ".4g")
         if status is Status.NOT_FINITE:
@@ -63,8 +74,26 @@ class Setup:
         return CarapanaError(problem, place=self.definition.source.name, mend=mend)
 
 
+class Calibrated(ABC):
+    """A fit, which stands wherever a model does."""
+
+    @abstractmethod
+    def _set_up(
+        self,
+        params: Mapping[str, Any],
+        init: Mapping[str, Any],
+        weather: "WeatherLike | None",
+        example: str | None,
+        *,
+        many: bool,
+    ) -> Setup: ...
+
+
+ModelLike = Model | Calibrated | StrPath
+
+
 def set_up(
-    model: Model | StrPath,
+    model: ModelLike,
     scenario: str | None = None,
     params: Mapping[str, Any] | None = None,
     init: Mapping[str, Any] | None = None,
@@ -73,12 +102,25 @@ def set_up(
     *,
     many: bool = False,
 ) -> Setup:
+    if isinstance(model, Calibrated):
+        if scenario is not None:
+            raise CarapanaError(tr("a fit has its own scenario"), mend=tr("Leave out --scenario."))
+        return model._set_up(params or {}, init or {}, weather, example, many=many)
     definition = definition_of(model)
-    if weather is not None and example is not None:
-        raise CarapanaError(tr("both weather and an example were given"), mend=tr("Choose one of them."))
     if weather is None and example is None:
         example = definition.scenario(scenario)[1].example
-    series = _read(definition, weather, example)
+    return _setup(definition, scenario, params, init, weather_for(definition, weather, example), many=many)
+
+
+def _setup(
+    definition: Definition,
+    scenario: str | None,
+    params: Mapping[str, Any] | None,
+    init: Mapping[str, Any] | None,
+    series: Weather | None,
+    *,
+    many: bool = False,
+) -> Setup:
     inputs = (
         {name: series.columns[entry.column] for name, entry in definition.file.weather.items()}
         if series
@@ -91,19 +133,24 @@ def _columns(definition: Definition) -> list[str]:
     return [entry.column for entry in definition.file.weather.values()]
 
 
-def _read(definition: Definition, weather: "WeatherLike | None", example: str | None) -> Weather | None:
-    columns, name = list(dict.fromkeys(_columns(definition))), definition.file.name
+def weather_for(definition: Definition, weather: "WeatherLike | None", example: str | None) -> Weather | None:
+    inputs, name = definition.file.weather.values(), definition.file.name
+    optional = {entry.column: entry.default for entry in inputs if entry.default is not None}
+    columns = list(dict.fromkeys(entry.column for entry in inputs if entry.column not in optional))
+    if weather is not None and example is not None:
+        raise CarapanaError(tr("both weather and an example were given"), mend=tr("Choose one of them."))
     bundled = None if example is None else find_example(example)
-    if not columns:
+    if not inputs:
         if weather is not None or bundled:
             warn(tr("{model} takes no weather, so the weather given has no effect.", model=name))
         return None
-    if bundled:
-        series = read_weather(bundled.weather, columns)
-        return replace(series, source=bundled.place, notes=series.notes[1:])  # all but the package's own path
-    if weather is None:
+    given = bundled.weather if bundled else weather
+    if given is None:
         raise CarapanaError(
             tr("{model} needs weather ({columns})", model=name, columns=", ".join(columns)),
             mend=tr("Give --weather FILE, or try --example curvelo."),
         )
-    return read_weather(weather, columns)
+    given = given if isinstance(given, Series | Weather) else read_series(given)
+    series = with_optional(read_weather(given, columns or list(optional)), given, optional)
+    # An example's first note is the package's own path.
+    return replace(series, source=bundled.place, notes=series.notes[1:]) if bundled else series

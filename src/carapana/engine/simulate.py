@@ -13,13 +13,12 @@ from carapana.engine.kernel import LANES
 from carapana.engine.problem import DEFAULT_ATOL, DEFAULT_RTOL, Batch, Status, Timeline
 from carapana.engine.progress import progress_bar
 from carapana.engine.results import Ensemble, Run
-from carapana.engine.setup import Setup, set_up
+from carapana.engine.setup import ModelLike, Setup, set_up
 from carapana.engine.solver import Outcome, accuracy_for, require_room, solve
+from carapana.engine.system import System
 from carapana.errors import CarapanaError, shorten, warn
-from carapana.files import StrPath
 from carapana.i18n import number, tr
 from carapana.model.members import members_of, require_allowed
-from carapana.model.model import Model
 from carapana.model.tape import Input
 from carapana.model.values import Floats
 
@@ -27,7 +26,7 @@ _DEFAULT_INTERVALS = 200
 
 
 def simulate(
-    model: Model | StrPath,
+    model: ModelLike,
     *,
     until: float | None = None,
     every: float | None = None,
@@ -51,9 +50,12 @@ def simulate(
     observe, integrals = _names(observe), _names(integrals)
     observed = [setup.values.equations.quantity(name) for name in observe]
     timeline = timeline_for(setup, until, every, len(observe) + len(integrals))
-    outcome = solve_members(setup, timeline, integrals, rtol=rtol, atol=atol, threads=1, width=1)
+    require_allowed(setup.values, 0, timeline.weather[0, 0])  # before the wait for a compile
+    outcome = solve_members(
+        setup, timeline, setup.system(integrals), rtol=rtol, atol=atol, threads=1, width=1
+    )
     if outcome.first_failure:
-        raise _explain(setup, timeline, *outcome.first_failure)
+        raise explain_failure(setup, timeline, *outcome.first_failure)
     _warn_if_negative(setup, outcome, rtol, atol)
     readings = readings_of(setup, timeline, outcome.states, observed)
     return Run(
@@ -66,7 +68,7 @@ def simulate(
 
 
 def simulate_many(
-    model: Model | StrPath,
+    model: ModelLike,
     params: Mapping[str, ArrayLike] | None = None,
     *,
     until: float | None = None,
@@ -92,10 +94,10 @@ def simulate_many(
     timeline = timeline_for(setup, until, every, len(integrals))
     with progress_bar(tr("Solving"), members, progress) as advance:
         outcome = solve_members(
-            setup, timeline, integrals, rtol=rtol, atol=atol, threads=threads, advance=advance
+            setup, timeline, setup.system(integrals), rtol=rtol, atol=atol, threads=threads, advance=advance
         )
     if outcome.first_failure:
-        reason = _explain(setup, timeline, *outcome.first_failure)
+        reason = explain_failure(setup, timeline, *outcome.first_failure)
         if (outcome.status == Status.INVALID).all():
             raise reason
         counts = {
@@ -135,7 +137,7 @@ def timeline_for(setup: Setup, until: float | None, every: float | None, extra_c
 def solve_members(
     setup: Setup,
     timeline: Timeline,
-    integrals: Sequence[str] = (),
+    system: System,
     *,
     rtol: float = DEFAULT_RTOL,
     atol: float = DEFAULT_ATOL,
@@ -147,9 +149,6 @@ def solve_members(
         members = members_of(setup.values, first, last, timeline.weather[0, 0])
         return Batch(members.parameters, np.where(members.allowed[:, np.newaxis], members.start, np.nan))
 
-    if setup.values.members == 1:
-        require_allowed(setup.values, 0, timeline.weather[0, 0])  # before the wait for a compile
-    system = setup.system(integrals)
     accuracy = accuracy_for(system, timeline, setup.definition.days_per_unit, rtol, atol)
     return solve(
         system,
@@ -191,7 +190,9 @@ def _positive(name: str, value: object) -> float:
     return float(value)
 
 
-def _explain(setup: Setup, timeline: Timeline, member: int, status: Status, time: float) -> CarapanaError:
+def explain_failure(
+    setup: Setup, timeline: Timeline, member: int, status: Status, time: float
+) -> CarapanaError:
     try:
         require_allowed(setup.values, member, timeline.weather[0, 0])
     except CarapanaError as reason:

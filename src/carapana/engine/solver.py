@@ -18,7 +18,7 @@ from carapana.engine.kernel import LANES, kernel_for
 from carapana.engine.problem import Accuracy, Batch, Solution, Status, Timeline
 from carapana.engine.system import System
 from carapana.errors import CarapanaError
-from carapana.i18n import number, tr
+from carapana.i18n import number, require_whole, tr
 from carapana.model.values import Floats
 
 T = TypeVar("T")
@@ -88,7 +88,7 @@ def solve(
     advance: Callable[[int], None] = lambda members: None,
 ) -> Outcome:
     """`batch_of(first, last)` makes a chunk's inputs on demand, so only the result grows with `members`."""
-    threads = _count_threads(threads)
+    threads = count_threads(threads)
     times, per_member = len(timeline.times), len(timeline.times) * len(system.rates)
     require_room(members * per_member)
     kernel = kernel_for(system, width)
@@ -143,11 +143,10 @@ def _blank_failures(part: Solution) -> NDArray[np.intp]:
     return failed
 
 
-def _count_threads(threads: int | None) -> int:
+def count_threads(threads: int | None) -> int:
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not (isinstance(threads, int | np.integer) and 1 <= threads <= 1024):
-        raise CarapanaError(tr("threads must be a whole number from 1 to 1024"))
+    require_whole("threads", threads, 1, 1024)
     return int(threads)
 
 

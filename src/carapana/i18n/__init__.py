@@ -5,11 +5,12 @@ Messages are written in English inside `tr(...)`. `pt/` holds one gettext catalo
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
 from functools import cache
+from numbers import Integral
 from pathlib import Path
 
 from carapana.errors import CarapanaError, shorten
@@ -97,3 +98,18 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 def unknown(problem: str, name: str, known: Iterable[str], place: str = "") -> CarapanaError:
     return CarapanaError(problem, place=place, mend=suggest(name, known))
+
+
+def require_whole(name: str, value: object, low: int, high: int) -> None:
+    if not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise CarapanaError(
+            tr("{name} must be a whole number from {low} to {high}", name=name, low=low, high=high)
+        )
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A small table as indented text, with all columns but the first set to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  " + "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from pathlib import Path
 
@@ -17,16 +18,28 @@ _FOLDER = Path(__file__).parent
 DEFAULT_PLAN_MODEL = "aedes-rain"
 
 
+def suitable_model(*, has_cases: bool, has_temperature: bool) -> str:
+    """The model to fit when the user names none."""
+    return "dengue-climate" if has_cases else "aedes-climate" if has_temperature else "aedes-rain"
+
+
 @dataclass(frozen=True)
 class Example:
     place: str
     weather: Path
+    observed: Path | None = None
+    observed_by: str = ""
+    train_until: date | None = None
 
 
 _EXAMPLES = {
     "curvelo": Example("Curvelo, MG (INMET A538)", _FOLDER / "examples/curvelo_weather_2022.csv"),
     "porto-alegre": Example(
-        "Porto Alegre, RS (INMET A801)", _FOLDER / "examples/porto_alegre_weather_2018_2023.csv"
+        "Porto Alegre, RS (INMET A801)",
+        _FOLDER / "examples/porto_alegre_weather_2018_2023.csv",
+        _FOLDER / "examples/porto_alegre_traps_2020_2023.csv",
+        "Porto Alegre, RS (MI-Aedes)",
+        date(2021, 12, 31),
     ),
 }
 

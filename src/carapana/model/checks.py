@@ -87,8 +87,6 @@ class _Checker:
             if [parameter.value, parameter.lowest, parameter.highest].count(None) != 2:
                 raise self.error(path, tr('give exactly one of "value", "lowest" and "highest"'))
             self.require(path, [parameter.lowest, parameter.highest], self.file.weather)
-            if parameter.range and not parameter.range[0] < parameter.range[1]:
-                raise self.error((*path, "range"), tr("a range is [low, high], with low below high"))
             if parameter.shares and not isinstance(parameter.value, tuple):
                 raise self.error(path, tr("shares must be a list"))
             if parameter.value is not None:
@@ -168,11 +166,12 @@ class _Checker:
                     section=self.symbols.get(name, "[flows]"),
                 )
                 raise self.error(path, problem, tr("Rename one of them."))
-            if (observable.value is None) == (not observable.flows):
-                raise self.error(path, tr('give exactly one of "value" and "flows"'))
+            if [observable.value, observable.rate, observable.flows or None].count(None) != 2:
+                raise self.error(path, tr('give exactly one of "value", "rate" and "flows"'))
             self.require((*path, "flows"), observable.flows, flows)
-            if observable.value is not None:
-                formulas[name] = self.formula(observable.value, *path, "value")
+            for key, text in ("value", observable.value), ("rate", observable.rate):
+                if text is not None:
+                    formulas[name] = self.formula(text, *path, key)
         return formulas
 
     def check_references(self, flows: Collection[str]) -> None:
@@ -181,5 +180,22 @@ class _Checker:
             self.require(("r0", "states"), file.r0.states, file.states)
             self.require(("r0", "new"), file.r0.new, flows)
             self.require(("r0", "host"), file.r0.host, file.r0.new)
+        self.require(("held",), file.held, file.states)
+        if file.fit:
+            adjustable = [*file.parameters, *file.states]
+            self.require(("fit", "free"), (name.partition("[")[0] for name in file.fit.free), adjustable)
+            for name, prior in file.fit.priors.items():
+                self.require(("fit", "priors", name), [name.partition("[")[0]], adjustable)
+                if (prior.sd is None) != prior.kind.endswith("uniform"):
+                    raise self.error(
+                        ("fit", "priors", name),
+                        tr('normal and lognormal priors take "sd", and the others do not'),
+                    )
+            for key, measured in ("traps", file.fit.traps), ("cases", file.fit.cases):
+                self.require(
+                    ("fit", key),
+                    [measured.observable] if measured else [],
+                    [*file.observables, *flows, *file.states, *file.define],
+                )
         if file.plan:
             self.require(("plan", "target"), [file.plan.target], [*file.observables, *file.states])

@@ -33,6 +33,11 @@ class Definition:
     def days_per_unit(self) -> float:
         return DAYS_PER_UNIT[self.file.time_unit]
 
+    def is_rate(self, name: str) -> bool:
+        """Whether this quantity is counted over an interval, as a flow is, and not read off like a stock."""
+        observable = self.file.observables.get(name)
+        return observable.value is None if observable else name in self.flows
+
     def default_sizes(self) -> dict[str, int]:
         """The length of each list parameter, as declared."""
         values = {name: parameter.value for name, parameter in self.file.parameters.items()}

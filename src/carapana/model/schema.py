@@ -43,6 +43,12 @@ def _printable(text: str) -> str:
     return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", text).strip()
 
 
+def _ascending(ends: list[float]) -> list[float]:
+    if not ends[0] < ends[1]:
+        raise _mistake(tr("a range is [low, high], with low below high"))
+    return ends
+
+
 def _numbers(value: Any) -> object:
     entries = value if isinstance(value, list) else [value]
     if not 0 < len(entries) <= LONGEST_LIST:
@@ -60,6 +66,7 @@ Formula = Annotated[str, BeforeValidator(_as_text)]
 Words = Annotated[str, AfterValidator(_printable)]
 Numbers = Annotated[float | tuple[float, ...], BeforeValidator(_numbers)]
 Positive = Annotated[float, Field(gt=0)]
+Range = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_ascending)]
 
 
 class Table(BaseModel):
@@ -101,7 +108,7 @@ class Parameter(Described):
     lowest: str | None = None
     highest: str | None = None
     unit: Words = ""
-    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    range: Range | None = None
     shares: bool = False
 
     @property
@@ -125,6 +132,7 @@ class Flow(Described):
 class Observable(Described):
     short_form = "value"
     value: Formula | None = None
+    rate: Formula | None = None
     flows: list[str] = []
     unit: Words = ""
 
@@ -132,10 +140,15 @@ class Observable(Described):
 class WeatherInput(Described):
     short_form = "column"
     column: Literal["rain_mm", "temp_c", "humidity_pct"]
+    default: float | None = None
 
 
 class Action(Described):
     strength: Annotated[float, Field(ge=0)]
+    share: bool = False
+    coverage: Annotated[float, Field(ge=0, le=1)] = 1
+    decay: Annotated[float, Field(ge=0)] = 0
+    cost: Positive = 1
     duration: Positive | None = None
     adds: str | None = None
     unit: Words = ""
@@ -164,7 +177,28 @@ class RunDefaults(Table):
 
 class PlanSection(Table):
     target: str
+    cases: str | None = None
     caution: Text | None = None
+
+
+class Prior(Table):
+    short_form = "kind"
+    kind: Literal["uniform", "loguniform", "normal", "lognormal"]
+    sd: Positive | None = None
+    range: Range | None = None
+
+
+class Measured(Table):
+    short_form = "observable"
+    observable: str
+    scale: Positive | None = None
+
+
+class FitSection(Table):
+    free: list[str] = []
+    traps: Measured | None = None
+    cases: Measured | None = None
+    priors: dict[str, Prior] = {}
 
 
 class ModelFile(Described):
@@ -172,6 +206,7 @@ class ModelFile(Described):
     name: Annotated[Words, Field(min_length=1, max_length=100)]
     time_unit: Literal["day", "week", "month", "year"]
     period: Positive | None = None
+    held: list[str] = []
     citation: Words = ""
     notes: list[Text] = []
     weather: dict[str, WeatherInput] = {}
@@ -185,6 +220,7 @@ class ModelFile(Described):
     scenarios: Annotated[dict[str, Scenario], Field(max_length=MOST_STATES)] = {}
     r0: Invasion | None = None
     run: RunDefaults | None = None
+    fit: FitSection | None = None
     plan: PlanSection | None = None
 
 
@@ -228,6 +264,7 @@ def _explain(source: Source, error: ErrorDetails) -> CarapanaError:
     wanted = {
         "greater_than": tr("a number above zero"),
         "greater_than_equal": tr("zero or more"),
+        "less_than_equal": tr("at most 1"),
         "finite_number": tr("a finite number"),
         "float_type": tr("a number"),
         "int_type": tr("a number"),

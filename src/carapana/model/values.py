@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ class Setting(NamedTuple):
     columns: slice
     rows: Floats
     varies: bool
+    key: str  # the name that the user gave
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,20 @@ class Values:
                 rest = 1 - rows[:, shares].sum(axis=1)
             rows[:, column] = np.where(abs(rest) < SHARE_TOLERANCE, 0, rest)
         return rows
+
+    def with_members(self, columns: Mapping[str, Floats]) -> "Values":
+        """Other members, without deriving the equations again. Each name must have been set before."""
+
+        def renewed(setting: Setting) -> Setting:
+            if setting.key not in columns:
+                return setting
+            return setting._replace(rows=columns[setting.key][:, np.newaxis], varies=True)
+
+        settings = tuple(map(renewed, self.settings))
+        starts = {name: renewed(setting) for name, setting in self.starts.items()}
+        return replace(
+            self, settings=settings, starts=starts, members=_count_members([*settings, *starts.values()])
+        )
 
     def parameters(self, member: int = 0) -> dict[str, float | list[float]]:
         row, lists = self.parameter_rows(member, member + 1)[0], self.definition.default_sizes()
@@ -74,7 +89,7 @@ def resolve(
     whole |= {name: np.asarray(value) for name, value in preset.set.items()}
     entries: list[tuple[str, int, Floats]] = []
     for key, value in dict({} if params is None else params).items():
-        name, index = _split_entry(definition, str(key))
+        name, index = split_entry(definition, str(key))
         is_list = name in lists and index is None
         array = _as_array(key, value, is_list, many)
         if array.ndim == is_list:
@@ -86,13 +101,15 @@ def resolve(
             entries.append((name, index, array))
 
     equations = derive(definition, {name: whole[name].shape[-1] for name in lists})
-    settings = [_setting(equations.slots[name], array, name in lists) for name, array in whole.items()]
+    settings = [_setting(name, equations.slots[name], array, name in lists) for name, array in whole.items()]
     set_alone: dict[str, set[int]] = {}
     for name, index, array in entries:
         slot = equations.slots[name]
         if not 1 <= index <= slot.stop - slot.start:
             raise no_such_entry(name, str(index), slot.stop - slot.start)
-        settings.append(_setting(slice(slot.start + index - 1, slot.start + index), array, False))
+        settings.append(
+            _setting(f"{name}[{index}]", slice(slot.start + index - 1, slot.start + index), array, False)
+        )
         set_alone.setdefault(name, set()).add(slot.start + index - 1)
     balances = []
     for name, columns in set_alone.items():
@@ -154,7 +171,7 @@ def _default(parameter: Parameter, weather: Mapping[str, Floats]) -> Floats:
     return np.asarray(np.nan if not series.size else series.min() if parameter.lowest else series.max())
 
 
-def _split_entry(definition: Definition, key: str) -> tuple[str, int | None]:
+def split_entry(definition: Definition, key: str) -> tuple[str, int | None]:
     file, place = definition.file, definition.source.name
     entry = _ENTRY.fullmatch(key)
     name = entry[1] if entry else key
@@ -197,8 +214,8 @@ def _warn_outside_range(name: str, array: Floats, parameter: Parameter) -> None:
         )
 
 
-def _setting(columns: slice, array: Floats, is_list: bool) -> Setting:
-    return Setting(columns, array if is_list else array[..., np.newaxis], array.ndim > is_list)
+def _setting(key: str, columns: slice, array: Floats, is_list: bool) -> Setting:
+    return Setting(columns, array if is_list else array[..., np.newaxis], array.ndim > is_list, key)
 
 
 def _starts(definition: Definition, init: Mapping[str, Any], many: bool) -> dict[str, Setting]:
@@ -210,7 +227,7 @@ def _starts(definition: Definition, init: Mapping[str, Any], many: bool) -> dict
         array = _as_array(name, value, False, many)
         if not array.ndim:
             check_sign(name, array, None)
-        starts[name] = _setting(slice(states.index(name), states.index(name) + 1), array, False)
+        starts[name] = _setting(name, slice(states.index(name), states.index(name) + 1), array, False)
     return starts
 
 

@@ -1,0 +1,1 @@
+"""Calibration to traps and cases: observation models, estimation, sampling and validation."""
