@@ -86,7 +86,7 @@ def read_groups(groups: Sequence[Any], reading: Reading) -> list[Series]:
 
 
 def with_optional(weather: Weather, given: "WeatherLike", defaults: Mapping[str, float]) -> Weather:
-    """Add columns that a model can do without. Gaps take the mean; a column half missing takes its default."""
+    """Add columns that a model can do without. Gaps take the mean; one half missing takes its default."""
     columns, seam, notes = dict(weather.columns), dict(weather.seam), list(weather.notes)
     for name, default in defaults.items():
         values = columns.get(name, np.full(len(weather), np.nan))

@@ -54,7 +54,7 @@ class Setup:
     def with_room_for(
         self, values: Mapping[str, float], params: Mapping[str, Any], init: Mapping[str, Any]
     ) -> "Setup":
-        """Made from `params` and `init` again, with these set too, so that `Values.with_members` can vary them."""
+        """From `params` and `init`, with these set too, so that `Values.with_members` can vary them."""
         states = self.definition.file.states
         params = dict(params) | {name: value for name, value in values.items() if name not in states}
         init = dict(init) | {name: value for name, value in values.items() if name in states}
@@ -135,7 +135,9 @@ def _columns(definition: Definition) -> list[str]:
 
 def weather_for(definition: Definition, weather: "WeatherLike | None", example: str | None) -> Weather | None:
     inputs, name = definition.file.weather.values(), definition.file.name
-    optional = {entry.column: entry.default for entry in inputs if entry.default is not None}
+    optional: dict[str, float] = {
+        entry.column: entry.default for entry in inputs if entry.default is not None
+    }
     columns = list(dict.fromkeys(entry.column for entry in inputs if entry.column not in optional))
     if weather is not None and example is not None:
         raise CarapanaError(tr("both weather and an example were given"), mend=tr("Choose one of them."))

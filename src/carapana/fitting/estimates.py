@@ -54,7 +54,7 @@ def by_posterior(
             bounds=(unknown.low, unknown.high) if unknown in free else None,
             pinned_down=np.ptp(np.quantile(ndtr(scores[:, i]), [0.05, 0.95])) < _PINNED_WIDTH,
             at_bound=unknown in free
-            and max(np.mean(position < _NEAR_BOUND), np.mean(position > 1 - _NEAR_BOUND)) > 0.2,
+            and bool(max(np.mean(position < _NEAR_BOUND), np.mean(position > 1 - _NEAR_BOUND)) > 0.2),
             r_hat=sample.r_hat[i],
             effective_draws=round(sample.effective_draws[i]),
         )

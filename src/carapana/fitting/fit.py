@@ -60,7 +60,7 @@ def fit(
     """Fit a model to the observations from `since` through `through`, holding out those after `train_until`.
 
     `free` names the parameters and starting values to fit, as a list or with (low, high) bounds.
-    With no model, one that suits the data is chosen. The same seed gives the same fit on any number of threads.
+    With no model, one that suits the data is chosen. A seed gives the same fit on any number of threads.
     """
     if method not in METHODS:
         raise unknown(tr('unknown method "{name}"', name=shorten(str(method))), str(method), METHODS)

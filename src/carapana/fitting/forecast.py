@@ -6,6 +6,8 @@ from datetime import date
 import numpy as np
 
 from carapana.errors import CarapanaError, warn
+from carapana.fitting.clock import Days
+from carapana.fitting.drift import drift_of
 from carapana.fitting.estimates import Estimation, shifted
 from carapana.fitting.predictor import Intervals, Predictor
 from carapana.fitting.record import Band, SeriesRecord
@@ -25,14 +27,14 @@ class Forecaster:
         self.predictor, self.targets, self.estimation = predictor, targets, estimation
         self.draws = {name: np.array(estimate.draws) for name, estimate in estimation.estimates.items()}
         self.seed = seed
+        self.observed_means = self._means([target.intervals for target in targets])
 
     def series(self) -> list[SeriesRecord]:
         records = []
-        every_mean = self._means([target.intervals for target in self.targets])
         for target, means, share in zip(
-            self.targets, every_mean, self.estimation.independent_shares, strict=True
+            self.targets, self.observed_means, self.estimation.independent_shares, strict=True
         ):
-            quantiles = self._quantiles(target, means, target.effort)
+            quantiles = self._quantiles(target, means, target.effort, target.intervals.starts)
             scores, usual = score(target, quantiles)
             typical = np.nanmedian(means, axis=0) * target.effort
             records.append(
@@ -57,19 +59,19 @@ class Forecaster:
         return records
 
     def weekly(self) -> dict[str, Band]:
-        """Epidemiological weeks from the first observation to the weather's end, or else the last observation."""
+        """Weeks from the first observation to the weather's end, or else to the last observation."""
         clock, lag = self.predictor.clock, 7 * self.estimation.lag_weeks
         first = min(target.intervals.starts[0] for target in self.targets)
         sunday = first - date.isoweekday(first.item()) % 7
         last = max(target.intervals.ends[-1] for target in self.targets) + 6
         starts = np.arange(sunday, (np.datetime64(clock.end) + min(lag, 0) if clock.end else last) - 6, 7)
         starts = starts[starts - lag >= np.datetime64(clock.first_day)]
-        weeks, bands = Intervals(starts, starts + 7), {}
+        weeks, bands = Intervals(starts, starts + 7), dict[str, Band]()
         for target, means in zip(self.targets, self._means([weeks] * len(self.targets)), strict=True):
             effort = dict(zip(target.intervals.starts.tolist(), target.effort.tolist(), strict=True))
             usual = float(np.median(target.effort))
             efforts = np.array([effort.get(day, usual) for day in starts.tolist()])
-            bands[target.kind] = _band(weeks, self._quantiles(target, means, efforts))
+            bands[target.kind] = _band(weeks, self._quantiles(target, means, efforts, starts))
         return bands
 
     def _spreads(self, target: Target) -> Floats:
@@ -86,7 +88,7 @@ class Forecaster:
             chunks.append([part * draws[f"{target.kind}.scale"][:, np.newaxis] for target, part in parts])
         return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
 
-    def _quantiles(self, target: Target, means: Floats, effort: Floats) -> Floats:
+    def _quantiles(self, target: Target, means: Floats, effort: Floats, starts: Days) -> Floats:
         solved = np.flatnonzero(np.isfinite(means).all(axis=1))
         if len(solved) < len(means):
             text = tr(
@@ -104,7 +106,12 @@ class Forecaster:
                 )
             warn(text + tr(", and the bands leave them out."))
         rows, rng = np.resize(solved, _SIMULATED), np.random.default_rng(self.seed)
-        simulated = target.noise.sample(rng, means[rows] * effort, self._spreads(target)[rows, np.newaxis])
+        expected = means[rows] * effort
+        if self.estimation.sampling:
+            fitted = self.observed_means[[one.kind for one in self.targets].index(target.kind)]
+            drift = drift_of(target, (np.nanmedian(fitted, axis=0) * target.effort)[: target.trained])
+            expected *= drift.factors(rng, _SIMULATED, starts)
+        simulated = target.noise.sample(rng, expected, self._spreads(target)[rows, np.newaxis])
         quantiles = np.quantile(simulated / effort, QUANTILES, axis=0, method="inverted_cdf")
         if len(means) == 1:  # one curve and symmetric noise: the curve is the median, with no sampling error
             quantiles[MEDIAN] = means[0]

@@ -91,7 +91,7 @@ class Posterior:
 def independent_share(residuals: Floats) -> float:
     """(1 - r) / (1 + r), for the rank correlation r of neighbouring residuals; 1 if r could be chance."""
     count, ranks = len(residuals), rankdata(residuals) - (len(residuals) + 1) / 2
-    correlation = float(ranks[1:] @ ranks[:-1] / max(ranks @ ranks, 1e-12))
+    correlation = float(ranks[1:] @ ranks[:-1]) / max(float(ranks @ ranks), 1e-12)
     if correlation < 2 / np.sqrt(count):
         return 1.0
     return min(1.0, max((1 - correlation) / (1 + correlation), _FEWEST_INDEPENDENT / count))

@@ -60,7 +60,7 @@ class Reading:
     rows: list[np.ndarray]  # for each observable, the outputs at which its intervals start and end
 
     def __call__(self, members: Mapping[str, Floats], threads: int | None = 1) -> list[Floats]:
-        """For each observable, (members, intervals): a rate's total or a stock's mean. NaN where a solve failed."""
+        """For each observable, (members, intervals): a rate's total or a stock's mean. NaN if failed."""
         outcome, times = self.predictor.solve(self.timeline, members, threads), self.timeline.times
         running = np.cumsum(outcome.integrals, axis=1)
         return [

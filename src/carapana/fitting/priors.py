@@ -87,7 +87,7 @@ def _free(values: Values, name: str, bounds: Sequence[float] | None, weather: Fl
     file = values.definition.file
     plausible, may_be_negative = None, False
     if name in file.states:
-        centre = float(members_of(values, 0, 1, weather).start[0, list(file.states).index(name)])
+        centre = float(members_of(values, 0, 1, list(weather)).start[0, list(file.states).index(name)])
     else:
         whole, index = split_entry(values.definition, name)
         entries, parameter = values.parameters()[whole], file.parameters[whole]

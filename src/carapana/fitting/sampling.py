@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import emcee
 import numpy as np
 from arviz_stats.base import array_stats
-from scipy.optimize import differential_evolution
+from scipy.optimize import Bounds, differential_evolution
 
 from carapana.engine.solver import count_threads
 from carapana.errors import CarapanaError
@@ -139,7 +139,7 @@ class _Run:
 
         found = differential_evolution(
             cost,
-            [(-4, 4)] * self.size,
+            Bounds(np.full(self.size, -4.0), np.full(self.size, 4.0)),
             strategy="randtobest1bin",
             init=self.rng.standard_normal((self.walkers, self.size)),
             maxiter=SEARCH_GENERATIONS,
@@ -179,7 +179,7 @@ class _Run:
                 self.tick()
 
     def recall_strays(self) -> None:
-        """Move walkers that are stuck far below the rest. This happens only in the half that is thrown away."""
+        """Move walkers that are stuck far below the rest. Only in the half that is thrown away."""
         heights = self.state.log_prob
         stray = heights < np.median(heights) - _NEGLIGIBLE - self.size
         chosen = self.rng.choice(np.flatnonzero(~stray), int(stray.sum()))
