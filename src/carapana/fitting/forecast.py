@@ -16,7 +16,7 @@ from carapana.fitting.validation import LOWER, MEDIAN, QUANTILES, UPPER, score
 from carapana.i18n import tr
 from carapana.model.values import Floats
 
-_SIMULATED = 4000
+_MOST_SIMULATED, _MOST_VALUES = 20_000, 10_000_000
 _DRAWS_AT_ONCE = 100
 
 
@@ -36,7 +36,12 @@ class Forecaster:
         ):
             quantiles = self._quantiles(target, means, target.effort, target.intervals.starts)
             scores, usual = score(target, quantiles)
-            typical = np.nanmedian(means, axis=0) * target.effort
+            typical = (
+                np.append(
+                    np.nanmedian(means[:, : target.trained], axis=0), quantiles[MEDIAN, target.trained :]
+                )
+                * target.effort
+            )
             records.append(
                 SeriesRecord(
                     **dict(_band(target.intervals, quantiles)),
@@ -105,12 +110,13 @@ class Forecaster:
                     ),
                 )
             warn(text + tr(", and the bands leave them out."))
-        rows, rng = np.resize(solved, _SIMULATED), np.random.default_rng(self.seed)
+        rows = np.resize(solved, min(_MOST_SIMULATED, _MOST_VALUES // len(starts)))
+        rng = np.random.default_rng(self.seed)
         expected = means[rows] * effort
         if self.estimation.sampling:
             fitted = self.observed_means[[one.kind for one in self.targets].index(target.kind)]
             drift = drift_of(target, (np.nanmedian(fitted, axis=0) * target.effort)[: target.trained])
-            expected *= drift.factors(rng, _SIMULATED, starts)
+            expected *= drift.factors(rng, len(rows), starts)
         simulated = target.noise.sample(rng, expected, self._spreads(target)[rows, np.newaxis])
         quantiles = np.quantile(simulated / effort, QUANTILES, axis=0, method="inverted_cdf")
         if len(means) == 1:  # one curve and symmetric noise: the curve is the median, with no sampling error

@@ -11,7 +11,7 @@ from carapana.i18n import aligned, day, number, percent, tr
 if TYPE_CHECKING:
     from carapana.fitting.result import Fit
 
-_POOR_COVERAGE = 0.75
+_POOR_COVERAGE, _POOR_CORRELATION = 0.75, 0.5
 
 
 def summary(fit: "Fit") -> str:
@@ -41,13 +41,29 @@ def verdict(fit: "Fit") -> str:
             "The fit was not tested on held-out data, so its skill is unknown. Use --train-until to test it."
         )
     if fit.verdict == "beats_baseline":
-        return tr(
+        text = tr(
             "On held-out data the model beats the baseline, the same week's average in the training years."
         )
+        return " ".join([text, *dict.fromkeys(_reservations(fit))])
     return tr(
         "On held-out data the model does NOT beat the baseline, the same week's average in the "
         "training years. Do not rely on it for this town."
     )
+
+
+def _reservations(fit: "Fit") -> Iterator[str]:
+    for series in fit._record.series:
+        if not series.scores:
+            continue
+        if (series.ends[series.trained - 1] - series.starts[0]).days < 360:
+            yield tr(
+                "But training is under a year, so the baseline is only its nearest week, which is "
+                "easy to beat."
+            )
+        if series.scores.model.wis > series.scores.baseline.wis:
+            yield tr("But its bands score worse than the baseline's.")
+        if (series.scores.model.correlation or 0) < _POOR_CORRELATION:
+            yield tr("It follows the rises and falls poorly, so its timing is doubtful.")
 
 
 def unit(series: SeriesRecord) -> str:
