@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import settings
+from support import ROOT
 from typer.testing import CliRunner
 
 from carapana.cli import app
@@ -28,3 +29,13 @@ def cli(tmp_path, monkeypatch):
     """Runs the command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real downloads, which is not part of the project."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("the real downloads are not in ../shared/data")
+    return folder

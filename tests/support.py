@@ -1,6 +1,8 @@
 """Small models and files for tests."""
 
+import io
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -48,3 +50,11 @@ def curvelo_plan():
 def error_over_peak(values, expected):
     """The worst error, as a share of each state's maximum over time."""
     return np.max(abs(values - expected) / np.maximum(abs(expected).max(axis=-2, keepdims=True), 1e-300))
+
+
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()

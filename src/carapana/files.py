@@ -40,7 +40,7 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(form)
     except UnicodeDecodeError:
-        text = content.decode(_code_page(content) if form == "utf-8-sig" else form, errors="replace")
+        text = _decode_legacy(content) if form == "utf-8-sig" else content.decode(form, errors="replace")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -53,6 +53,14 @@ def _unicode_form(content: bytes) -> str:
     if abs(even - odd) > len(content[:400]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8-sig"
+
+
+def _decode_legacy(content: bytes) -> str:
+    sample = content[:200_000].decode(errors="replace")
+    if sum(map(sample.count, _IBERIAN)) > sample.count("\ufffd"):  # UTF-8, with a few letters pasted in
+        text = content.decode("utf-8-sig", errors="surrogateescape")
+        return text.translate({0xDC00 + byte: chr(byte) for byte in range(128, 256)})
+    return content.decode(_code_page(content), errors="replace")
 
 
 def _code_page(content: bytes) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from carapana.data.headings import TIME_ROLES, meaning, says_week
 from carapana.data.labels import label
 from carapana.data.numbers import is_number
-from carapana.data.origins import TABNET
+from carapana.data.origins import POWER, TABNET
 from carapana.data.parts import VARIABLES, Part
 from carapana.data.places import one_place
 from carapana.data.reading import Ambiguity, Reading
@@ -34,9 +34,12 @@ def unstacked(table: Table, part: Part, reading: Reading) -> Table:
     kinds = {found.kind for i in periods if (found := label(table.header[i]))}
     if kinds > {"year"}:  # a year's subtotal beside its months
         periods = [i for i in periods if (found := label(table.header[i])) and found.kind != "year"]
-    sides = range(periods[0])
+    sides = [i for i in range(len(table.header)) if i not in periods and not is_total(table.header[i])]
     time = next((i for i in sides if meaning(table.header[i]).role in TIME_ROLES), None)
     table = table.keep(any(is_number(row[i]) or row[i] == "-" for i in periods) for row in table.rows)
+    if part.layout == POWER:
+        problem = tr("it holds monthly averages, which say nothing of weeks")
+        raise CarapanaError(problem, place=table.source, mend=tr("Download the daily data."))
     if time is None and kinds == {"year"}:
         raise yearly_totals(table.source)
     if time is not None and (kinds == {"year"}) == (meaning(table.header[time]).role == "year"):

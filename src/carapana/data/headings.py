@@ -47,10 +47,11 @@ _CAUGHT = _set(
     "caught catch catches captured capturados capturadas captura capturas mosquitos mosquitoes aedes "
     "albopictus culex anopheles adultos adults ovos eggs huevos"
 )
-AEGYPTI = _set("aegypti aaeg aeg")
-FEMALES = _set("femeas femea fmeas females female hembras")
+_AEGYPTI = _set("aegypti aaeg aeg")
+_FEMALES = _set("femeas femea fmeas females female hembras")
 _TRAP = _set("trap armadilha trampa ovitrampa ovitrap mosquitrap")
 _TRAPS = _set("traps armadilhas trampas ovitrampas ovitraps ntraps")
+_WAS_SET = _set("instalada instaladas inspecionada inspecionadas vistoriada vistoriadas installed inspected")
 _PLACE = _set(
     "municipio municipios municpio municip municipality mun cidade city ciudad town place lugar localidade "
     "localidad location station estacao estao estacion uf estado state regiao region ibge geocode geocodigo "
@@ -80,6 +81,10 @@ def meaning(heading: str) -> Meaning:
     return value or _label(found) or Meaning()
 
 
+def says_mean(heading: str) -> bool:
+    return not _MEAN.isdisjoint(heading_words(heading))
+
+
 def says_week(heading: str) -> bool:
     return not _TIME_WORDS["week"].isdisjoint(heading_words(heading))
 
@@ -92,7 +97,7 @@ def _time(found: tuple[str, ...]) -> Meaning | None:
         role
         for i, word in enumerate(found)
         for role, names in _TIME_WORDS.items()
-        if word in names and (i == 0 or word not in short)
+        if word in names and (i == 0 or (word not in short and (role != "hour" or len(found) <= 2)))
     ]
     if _ONSET.isdisjoint(found) and (roles or len(found) == 1) and "hour" not in roles[:1]:
         for role, names in (("start", _START), ("end", _END)):
@@ -129,13 +134,15 @@ def _count(found: tuple[str, ...]) -> Meaning | None:
     has = frozenset(found)
     if has & _set("imfa ido") or (has & (_TRAP | _TRAPS) and has & _set("per por")):
         return Meaning("per_trap")
-    if has & (_CAUGHT | AEGYPTI | FEMALES):
+    if has & (_CAUGHT | _AEGYPTI | _FEMALES):
         if has & (_MEAN | _set("indice index")):
             return Meaning("per_trap")
         other_species = has & _set("albopictus culex anopheles")
-        rank = 0 if has & AEGYPTI else 4 if other_species else 2
-        return Meaning("caught", rank + (not has & (FEMALES | {"f"})))
-    if has & _TRAPS or (has & _TRAP and has & _set("count qtd quantidade total nights days")):
+        rank = 0 if has & _AEGYPTI else 4 if other_species else 2
+        return Meaning("caught", rank + (not has & (_FEMALES | {"f"})))
+    if has & (_TRAPS | _WAS_SET) or (
+        has & _TRAP and has & _set("count qtd quantidade total nights days set")
+    ):
         return Meaning("other" if has & _set("positivas positive positives") else "traps")
     if has & _TRAP:
         return Meaning("trap")

@@ -108,6 +108,7 @@ def _clashes(ordered: Readings) -> Mask:
 def _consistent(name: str, part: Part, reading: Reading) -> Readings:
     """One table's readings. A station's odd repeated day is set aside, since neither can be trusted."""
     readings = part.variables[name].present()
+    repeated = 1 - readings.in_order().new_intervals().mean()
     readings = readings.take(_without_copies(readings))
     if not (clashes := _clashes(readings)).any():
         return readings
@@ -117,8 +118,9 @@ def _consistent(name: str, part: Part, reading: Reading) -> Readings:
     if reading.overlap in ("first", "last"):
         readings = readings.take(fresh if reading.overlap == "first" else np.roll(fresh, -1))
         clashes = _clashes(readings)
-    elif name not in WEATHER or (readings.ends - readings.starts > DAY).any() or clashes.mean() > 0.1:
-        raise Ambiguity(problem, option="overlap", choices=("first", "last"), place=part.source)
+    elif name not in WEATHER or (readings.ends - readings.starts > DAY).any() or repeated > 0.1:
+        hint = tr("If the rows are for different hours or places, the table needs a column that says so.")
+        raise Ambiguity(problem, option="overlap", choices=("first", "last"), place=part.source, hint=hint)
     doubtful = np.append(clashes, False) | np.append(False, clashes)
     if doubtful.any():
         part.caution(f"{problem}. " + tr("{count} such reading(s) are missing.", count=doubtful.sum()))

@@ -116,8 +116,9 @@ def _from_numbers(numbers: list[str]) -> Label | None:
             return Label("day", day.year, day.month, day.day)
         case [one] if len(one) in (6, 8) and _is_year(one[:4]):
             return _from_numbers([piece for piece in (one[:4], one[4:6], one[6:]) if piece])
-        case [year, other] | [other, year] if _is_year(year) and len(other) <= 2:
-            return Label("pair", int(year), int(other))
+        case [_, _]:
+            other, year = sorted(numbers, key=len)
+            return Label("pair", int(year), int(other)) if _is_year(year) and len(other) <= 2 else None
         case [year, month, day] if _is_year(year) and len(month) <= 2 and len(day) <= 2:
             return Label("day", int(year), int(month), int(day))
         case [first, second, year] if _full_year(year) and len(first) <= 2 and len(second) <= 2:

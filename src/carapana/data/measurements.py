@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from carapana.data.columns import Columns
-from carapana.data.headings import heading_words
+from carapana.data.headings import heading_words, says_mean
 from carapana.data.intervals import Intervals
 from carapana.data.numbers import measures
 from carapana.data.origins import GHCN
@@ -21,7 +21,7 @@ _UNIT_WORDS = {
     "rain": {
         "mm": "mm",
         "cm": "cm",
-        **dict.fromkeys(("in", "inch", "inches", "pol", "polegadas", "pulgadas"), "inch"),
+        **dict.fromkeys(("inch", "inches", "pol", "polegadas", "pulgadas"), "inch"),
     },
     "temp": {
         **dict.fromkeys(("c", "celsius", "degc", "oc"), "°C"),
@@ -61,6 +61,8 @@ def read_measurements(table: Table, columns: Columns, times: Intervals, part: Pa
     for role, column in where.items():
         zero, scale = _ZERO_AND_SCALE.get(units[role], (0, 1))
         values = np.where(dead, np.nan, (np.clip(raw[role], -1e9, 1e9) - zero) * scale)
+        if role == "rain_mm" and not from_station:
+            values = _period_totals(table, column, values, times, part)
         if role in WEATHER:
             part.notes.append(
                 tr(
@@ -70,7 +72,7 @@ def read_measurements(table: Table, columns: Columns, times: Intervals, part: Pa
                     unit=units[role],
                 )
             )
-        low, high = possible(role, int((times.ends - times.starts).max()))
+        low, high = _possible(role, int((times.ends - times.starts).max()))
         impossible = (values < low) | (values > high) | ((values == 0) & (role == "humidity_pct"))
         if impossible.any():
             row = int(impossible.argmax())
@@ -92,7 +94,18 @@ def read_measurements(table: Table, columns: Columns, times: Intervals, part: Pa
     part.variables |= {role: found[role] for role in WEATHER if role in found}
 
 
-def possible(role: str, minutes: int) -> tuple[int, int]:
+def _period_totals(table: Table, column: int, rain: Floats, times: Intervals, part: Part) -> Floats:
+    if re.search(r"mm ?(/|per |por )d", table.header[column].lower()):
+        part.notes.append(tr("Rain per day was multiplied by the days in each row."))
+        return rain * (times.ends - times.starts) / DAY
+    if says_mean(table.header[column]):
+        part.caution(
+            tr('"{column}" is taken as each row\'s total rain, not a daily mean.', column=table.name(column))
+        )
+    return rain
+
+
+def _possible(role: str, minutes: int) -> tuple[int, int]:
     if role == "rain_mm":
         return 0, 400 if minutes <= 60 else 900 if minutes <= DAY else 5000
     return (0, 100) if role == "humidity_pct" else (-60, 60)
@@ -107,6 +120,7 @@ def _units(
         # NASA POWER gives each column's unit in a line above the table.
         described = [line for line in table.title_lines() if line.startswith(heading + " ")]
         said = heading_words(" ".join([heading, *re.findall(r"\(.*?\)", " ".join(described)[:300])]))
+        said = (*said[:-1], "inch") if said[-1:] == ("in",) else said  # elsewhere, "in" is a word
         units[role] = next((unit for word, unit in _UNIT_WORDS[role[:4]].items() if word in said), "")
     unstated = sorted(role for role in where if not units[role])
     temperatures = np.concatenate([[], *(raw[role] for role in unstated if role != "rain_mm")])

@@ -61,11 +61,14 @@ def measures(table: Table, column: int, known: dict[str, float] | None = None) -
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
 
 
-def counts(table: Table, column: int, decimal: str | None, *, dash_is_zero: bool) -> Floats:
-    """Counts are whole, so 1.234 beside 987 is above a thousand. No weather reading is."""
+def counts(table: Table, column: int, decimal: str | None, spelled: dict[str, float]) -> Floats:
+    """Counts are whole, so 1.234 beside 987 is above a thousand. No weather reading is.
+
+    `spelled` gives the values of words and signs.
+    """
     cells = table.column(column)
-    known = dict.fromkeys(DASHES, 0.0) if dash_is_zero else {}
     texts = dict.fromkeys(cells)
+    known = {text: spelled[text.lower()] for text in texts if text.lower() in spelled}
     if doubtful := [text for text in texts if _TWO_WAYS.fullmatch(text)]:
         mark = {"point": ".", "comma": ","}.get(decimal or "")
         others = [text for text in texts if is_number(text) and not _TWO_WAYS.fullmatch(text)]

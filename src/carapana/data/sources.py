@@ -45,10 +45,10 @@ def tables_in(source: str, content: bytes, reading: Reading, *, named: bool) -> 
 
 
 def text_table(source: str, content: bytes) -> Table:
-    text = decode(content).rstrip("\x1a\x00")
+    text = decode(content).rstrip("\x1a").replace("\x00", "")
     if text[:11].isalnum() and text[11:12] == "," and text[12:20].isdigit() and text[21:25].isupper():
         text = "STATION,DATE,ELEMENT,VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS\n" + text  # GHCN's files have no header
-    return table_from_text(source, "" if "\x00" in text else text)
+    return table_from_text(source, text)
 
 
 def worth_reading(source: str, names: Sequence[str], reading: Reading) -> list[str]:

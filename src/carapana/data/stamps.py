@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from carapana.data.columns import VALUE_ROLES, Columns
+from carapana.data.headings import TIME_ROLES, meaning
 from carapana.data.labels import Label, is_date, label, split_clock
 from carapana.data.numbers import is_number
+from carapana.data.origins import BDMEP, INMET
 from carapana.data.parts import DAY, Ints, Part, distinct, minute_of
 from carapana.data.reading import Ambiguity, Reading
 from carapana.data.table import Table
@@ -42,9 +44,12 @@ def dated_rows(table: Table, columns: Columns, part: Part) -> Table:
             mend=tr("Name it with --column date=NAME or --column week=NAME."),
         )
     key = columns[role][0]
-    cells = table.column(key)
-    dated = {text: bool(label(text)) for text in set(cells)}
     values = [i for name in VALUE_ROLES for i in columns.get(name, ())]
+    dated = {text: bool(label(text)) for text in set(table.column(key))}
+    table = _first_table(table, key, values, dated, part)
+    if "year" in columns and (sums := set(filter(is_total, set(table.column(columns["year"][0]))))):
+        table = table.keep(row[columns["year"][0]] not in sums for row in table.rows)
+    cells = table.column(key)
     totals, undated = 0, []
     for position, row in enumerate(table.rows):
         if dated[row[key]]:
@@ -72,6 +77,18 @@ def dated_rows(table: Table, columns: Columns, part: Part) -> Table:
     return table.keep(map(dated.__getitem__, cells))
 
 
+def _first_table(table: Table, key: int, values: list[int], dated: dict[str, bool], part: Part) -> Table:
+    """Open-Meteo puts its daily table under its hourly one, with other columns."""
+    headings = {text for text, is_dated in dated.items() if not is_dated and meaning(text).role in TIME_ROLES}
+    for position, row in enumerate(table.rows if headings else ()):
+        is_header = row[key] in headings and sum(map(bool, row)) > 1 and not any(map(label, row))
+        differs = is_header and any(plain(row[i]) != plain(table.header[i]) for i in values)
+        if differs and any(dated[later[key]] for later in table.rows[position : position + 3]):
+            part.caution(tr("Another table starts here, and was left out."), table.at(position))
+            return table.keep(i < position for i in range(len(table.rows)))
+    return table
+
+
 def unreadable(table: Table, row: int, column: int) -> CarapanaError:
     return CarapanaError(
         tr('cannot read the date "{text}"', text=shorten(table.rows[row][column])),
@@ -85,13 +102,20 @@ def read_stamps(table: Table, columns: Columns, role: str, part: Part, reading: 
     cells = table.column(column)
     split = {text: split_clock(text) for text in dict.fromkeys(cells)}
     texts = [split[text][0] for text in cells]
+    if role in ("week", "month"):  # 20221 is no spreadsheet's day number here
+        texts = [
+            f"{text[:4]}-{text[4]}"
+            if len(text) == 5 and text[:2] in ("19", "20") and text.isdigit()
+            else text
+            for text in texts
+        ]
     labels = {text: label(text) or Label("") for text in dict.fromkeys(texts)}
     kinds = {found.kind for found in labels.values()}
     if kinds <= {"day", "either"}:
         days = _dates(table, column, texts, labels, columns, part, reading)
         if role in ("week", "month") and is_date(cells[0]):
             return Stamps(days, "day")
-    elif kinds == {"year"} or role == "year":
+    elif (kinds == {"year"} and role != "week") or role == "year":
         raise yearly_totals(table.source)
     elif role in ("day", "doy"):
         days = _from_parts(table, columns, role, reading)
@@ -143,6 +167,8 @@ def _dates(
     valid = {order: np.array([ways[order][text] for text in texts]) for order in orders if not bad[order]}
     if len(valid) == 2 and (valid["dmy"] != valid["mdy"]).any():
         likely = [order for order, days in valid.items() if _is_borne_out(days, table, columns)]
+        if len(likely) == 2 and part.layout in (INMET, BDMEP):  # a station's days are consecutive
+            likely = [min(likely, key=lambda order: int(np.ptp(valid[order])))]
         if len(likely) != 1:
             row = int(np.argmax(valid["dmy"] != valid["mdy"]))
             raise Ambiguity(

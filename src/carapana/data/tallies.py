@@ -5,7 +5,7 @@ import numpy as np
 from carapana.data.columns import Columns
 from carapana.data.headings import meaning
 from carapana.data.intervals import Intervals
-from carapana.data.numbers import counts, measures
+from carapana.data.numbers import DASHES, counts, measures
 from carapana.data.origins import INFODENGUE, TABNET
 from carapana.data.parts import (
     COUNTS,
@@ -25,6 +25,10 @@ from carapana.errors import CarapanaError, shorten
 from carapana.i18n import tr
 
 _LARGEST_COUNT = 1e10
+_SET_OR_NOT = {
+    **dict.fromkeys(("sim", "s", "yes", "y", "sí", "si", "true", "verdadeiro"), 1.0),
+    **dict.fromkeys(("não", "nao", "n", "no", "false", "falso"), 0.0),
+}
 
 
 def read_tallies(table: Table, columns: Columns, times: Intervals, part: Part, reading: Reading) -> None:
@@ -33,12 +37,8 @@ def read_tallies(table: Table, columns: Columns, times: Intervals, part: Part, r
         for role in (*COUNTS, "per_trap")
         if role in columns
     }
-    # Two traps, or two groups of people, may well have equal rows; a trap with a name has only one.
-    named_traps = "trap" in columns and meaning(table.header[columns["trap"][0]]).rank < 2
-    by_trap = "caught" in found and "trap" in columns
-    keep = _first_copies(table, part) if named_traps or not (by_trap or reading.overlap == "sum") else None
-    if keep is not None:
-        found = {role: np.where(keep, values, np.nan) for role, values in found.items()}
+    keep = _first_copies(table, columns, part, reading)
+    found = {role: np.where(keep, values, np.nan) for role, values in found.items()}
     if "cases" in found:
         cases = _one_each(table, Readings(*times, found["cases"]), reading)
         part.variables["cases"] = _with_absent(cases, part, reading)
@@ -53,6 +53,7 @@ def read_tallies(table: Table, columns: Columns, times: Intervals, part: Part, r
 def _values(table: Table, columns: list[int], role: str, part: Part, reading: Reading) -> Floats:
     total = np.zeros(len(table.rows))
     dash_is_zero = part.layout == TABNET or reading.absent == "zero"
+    spelled = (dict.fromkeys(DASHES, 0.0) if dash_is_zero else {}) | (_SET_OR_NOT if role == "traps" else {})
     for column in columns:
         if role == "per_trap":
             values = measures(table, column)
@@ -60,7 +61,7 @@ def _values(table: Table, columns: list[int], role: str, part: Part, reading: Re
             decimal = reading.decimal or (
                 "comma" if part.layout == TABNET and _pointed(table, column) else None
             )
-            values = counts(table, column, decimal, dash_is_zero=dash_is_zero)
+            values = counts(table, column, decimal, spelled)
         if (impossible := (values < 0) | (values > _LARGEST_COUNT)).any():
             row = int(impossible.argmax())
             raise CarapanaError(
@@ -89,12 +90,21 @@ def _pointed(table: Table, column: int) -> bool:
     return any(cell[-4:-3] == "." for cell in table.column(column))
 
 
-def _first_copies(table: Table, part: Part) -> Mask:
+def _first_copies(table: Table, columns: Columns, part: Part, reading: Reading) -> Mask:
+    """All but the rows pasted twice. Two traps, or two groups of people, may well have equal rows."""
     first: dict[tuple[str, ...], int] = {}
     keep = np.array([first.setdefault(row, i) == i for i, row in enumerate(table.rows)])
-    if not keep.all():
-        text = tr("{count} row(s) that repeat another exactly were left out.", count=np.count_nonzero(~keep))
-        part.caution(text, table.at(int(keep.argmin())))
+    copies = len(keep) - len(first)
+    if "caught" in columns and columns.keys() & {"trap", "district"}:
+        are_slips = (
+            "trap" in columns and meaning(table.header[columns["trap"][0]]).rank < 2
+        )  # traps have names
+    else:
+        are_slips = reading.overlap != "sum" and copies <= max(1, len(keep) / 20)
+    if not (copies and are_slips):
+        return np.ones(len(keep), dtype=bool)
+    text = tr("{count} row(s) that repeat another exactly were left out.", count=copies)
+    part.caution(text, table.at(int(keep.argmin())))
     return keep
 
 

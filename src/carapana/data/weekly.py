@@ -48,7 +48,7 @@ def to_weeks(name: str, readings: Readings, span: tuple[int, int], origin: int) 
     shares = np.maximum(covered, 1) / SEVEN_DAYS
     weekly = np.where(covered >= needed, totals / shares if name in _MEANS else totals, np.nan)
     if name in WEATHER and (lengths < SEVEN_DAYS).any():
-        weekly = np.where(np.bincount(week - first, None, len(weekly)) > 1, weekly.round(2), weekly)
+        weekly = np.where(np.bincount(week - first, None, len(weekly)) > 1, weekly.round(9).round(2), weekly)
     # Hourly files end a few hours short of local midnight, which does not make a part-week.
     slack = (1 - ENOUGH) * DAY + 60
     whole = (edges[:-1] >= span[0] - slack) & (edges[1:] <= span[1] + slack) | (name in _FROM_TRAPS)
