@@ -10,36 +10,56 @@ from carapana._version import __version__
 from carapana.errors import CarapanaError, CarapanaWarning
 
 if TYPE_CHECKING:
+    from carapana.analysis.analyse import Analysis, analyse
+    from carapana.analysis.sensitivity import Sensitivity, sensitivity
+    from carapana.analysis.threshold import Threshold, threshold
     from carapana.engine.results import Ensemble, Run
     from carapana.engine.simulate import simulate, simulate_many
     from carapana.library import load_model
     from carapana.model.model import Model
+    from carapana.papers.reproduce import Reproduction, reproduce
     from carapana.planning.planner import plan
     from carapana.planning.result import Plan
 
 __all__ = [
+    "Analysis",
     "CarapanaError",
     "CarapanaWarning",
     "Ensemble",
     "Model",
     "Plan",
+    "Reproduction",
     "Run",
+    "Sensitivity",
+    "Threshold",
     "__version__",
+    "analyse",
     "load_model",
     "plan",
+    "reproduce",
+    "sensitivity",
     "simulate",
     "simulate_many",
+    "threshold",
 ]
 
 _HOMES = {
+    "Analysis": "analysis.analyse",
     "Ensemble": "engine.results",
     "Model": "model.model",
     "Plan": "planning.result",
+    "Reproduction": "papers.reproduce",
     "Run": "engine.results",
+    "Sensitivity": "analysis.sensitivity",
+    "Threshold": "analysis.threshold",
+    "analyse": "analysis.analyse",
     "load_model": "library",
     "plan": "planning.planner",
+    "reproduce": "papers.reproduce",
+    "sensitivity": "analysis.sensitivity",
     "simulate": "engine.simulate",
     "simulate_many": "engine.simulate",
+    "threshold": "analysis.threshold",
 }
 
 if not TYPE_CHECKING:  # so that type checkers still catch a mistyped name

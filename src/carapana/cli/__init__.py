@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from carapana._version import __version__
-from carapana.cli import models, plan, run
+from carapana.cli import analyse, models, plan, reproduce, run, sensitivity, threshold
 
 app = typer.Typer(
     help="Model mosquito-borne disease, and find the weeks when control does most good.",
@@ -18,7 +18,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (plan.plan, run.run, models.models):
+for command in (
+    plan.plan,
+    run.run,
+    analyse.analyse,
+    threshold.threshold,
+    sensitivity.sensitivity,
+    reproduce.reproduce,
+    models.models,
+):
     app.command()(command)
 
 

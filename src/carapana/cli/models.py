@@ -20,36 +20,43 @@ def models(
         Path | None,
         typer.Option(metavar="FILE.toml", help="Save a copy of the model file, to start your own from."),
     ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the flow diagram: .png, .svg, .pdf or .html.")
+    ] = None,
     lang: options.Language = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the built-in models, or show one's equations, parameters and scenarios."""
+    """List the built-in models, or show one's equations, parameters, scenarios and flow diagram."""
     with reporting(lang):
         from carapana.library import built_in_names, definition_of
-        from carapana.model.description import describe
+        from carapana.model.description import describe, diagram
 
         if model is None:
-            if out or scenario:
+            if out or scenario or plot:
                 raise CarapanaError(
-                    tr("--out and --scenario need a model"), mend=tr("Name one: carapana models ross")
+                    tr("--out, --plot and --scenario need a model"), mend=tr("Name one: carapana models ross")
                 )
             _list([describe(definition_of(name)) for name in built_in_names()], as_json)
             return
         definition = definition_of(model)
         description = describe(definition, scenario)
-        if out:
-            if out.is_file():
-                raise CarapanaError(
-                    tr("this file already exists"),
-                    place=str(out),
-                    mend=tr("Choose another name for the output."),
-                )
-            check_destinations([out])
-            write_whole({out: [definition.source.text.encode()]})
-            note(tr("Wrote {path}", path=out))
+        if out and out.is_file():
+            raise CarapanaError(
+                tr("this file already exists"), place=str(out), mend=tr("Choose another name for the output.")
+            )
+        check_destinations([out, plot], [Path(model)])
+        contents = {out: [definition.source.text.encode()]} if out else {}
+        if plot:
+            from carapana.charts.render import check_chart_path, render
+
+            check_chart_path(plot)
+            contents[plot] = [render(diagram(definition), plot.suffix)]
+        write_whole(contents)
+        for path in contents:
+            note(tr("Wrote {path}", path=path))
         if as_json:
             print_json(description)
-        elif not out:
+        elif not contents:
             _show(description)
 
 

@@ -1,9 +1,12 @@
 """A model as plain data, for people and programs to read."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from carapana.model.model import Definition
 from carapana.model.tape import COMPARISONS
+
+if TYPE_CHECKING:
+    import altair as alt
 
 _LOOSER_THAN_A_PRODUCT = ("add", "sub", "neg", "and", "or", "not", *COMPARISONS)
 
@@ -47,6 +50,20 @@ def describe(definition: Definition, scenario: str | None = None) -> dict[str, A
         },
         "notes": [str(text) for text in file.notes],
     }
+
+
+def diagram(definition: Definition) -> "alt.TopLevelMixin":
+    from carapana.charts.diagram import Arrow, flow_diagram
+
+    file = definition.file
+    infected, new = (file.r0.states, file.r0.new) if file.r0 else ([], [])
+    arrows = [
+        Arrow(name, flow.source, flow.target, name in new)
+        for name, flow in zip(definition.flows, file.flows, strict=True)
+    ]
+    return flow_diagram(
+        list(file.states), arrows, infected=infected, title=file.name, subtitle=[str(file.about)]
+    )
 
 
 def differential_equations(definition: Definition) -> dict[str, str]:

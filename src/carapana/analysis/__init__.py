@@ -1,0 +1,1 @@
+"""Equilibria, R0, thresholds and sensitivity, derived from a model's flows."""

@@ -1,0 +1,1 @@
+"""Each published paper's claims, as computations."""
