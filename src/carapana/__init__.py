@@ -10,6 +10,9 @@ from carapana._version import __version__
 from carapana.errors import CarapanaError, CarapanaWarning
 
 if TYPE_CHECKING:
+    from carapana.analysis.analyse import Analysis, analyse
+    from carapana.analysis.sensitivity import Sensitivity, sensitivity
+    from carapana.analysis.threshold import Threshold, threshold
     from carapana.data.reader import read_series
     from carapana.data.series import Series
     from carapana.engine.results import Ensemble, Run
@@ -18,42 +21,59 @@ if TYPE_CHECKING:
     from carapana.fitting.result import Fit, load_fit
     from carapana.library import load_model
     from carapana.model.model import Model
+    from carapana.papers.reproduce import Reproduction, reproduce
     from carapana.planning.planner import plan
     from carapana.planning.result import Plan
 
 __all__ = [
+    "Analysis",
     "CarapanaError",
     "CarapanaWarning",
     "Ensemble",
     "Fit",
     "Model",
     "Plan",
+    "Reproduction",
     "Run",
+    "Sensitivity",
     "Series",
+    "Threshold",
     "__version__",
+    "analyse",
     "fit",
     "load_fit",
     "load_model",
     "plan",
     "read_series",
+    "reproduce",
+    "sensitivity",
     "simulate",
     "simulate_many",
+    "threshold",
 ]
 
 _HOMES = {
+    "Analysis": "analysis.analyse",
     "Ensemble": "engine.results",
     "Fit": "fitting.result",
     "Model": "model.model",
     "Plan": "planning.result",
+    "Reproduction": "papers.reproduce",
     "Run": "engine.results",
+    "Sensitivity": "analysis.sensitivity",
     "Series": "data.series",
+    "Threshold": "analysis.threshold",
+    "analyse": "analysis.analyse",
     "fit": "fitting.fit",
     "load_fit": "fitting.result",
     "load_model": "library",
     "plan": "planning.planner",
     "read_series": "data.reader",
+    "reproduce": "papers.reproduce",
+    "sensitivity": "analysis.sensitivity",
     "simulate": "engine.simulate",
     "simulate_many": "engine.simulate",
+    "threshold": "analysis.threshold",
 }
 
 if not TYPE_CHECKING:  # so that type checkers still catch a mistyped name

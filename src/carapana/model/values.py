@@ -26,7 +26,7 @@ class Setting(NamedTuple):
     columns: slice
     rows: Floats
     varies: bool
-    key: str  # the name that the user gave
+    key: str = ""  # the name that the user gave
 
 
 @dataclass(frozen=True)
