@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from carapana.data.series import Series
     from carapana.engine.results import Ensemble, Run
     from carapana.engine.simulate import simulate, simulate_many
+    from carapana.export.plan_report import save_plan
     from carapana.fitting.fit import fit
     from carapana.fitting.result import Fit, load_fit
     from carapana.library import load_model
@@ -46,6 +47,7 @@ __all__ = [
     "plan",
     "read_series",
     "reproduce",
+    "save_plan",
     "sensitivity",
     "simulate",
     "simulate_many",
@@ -70,6 +72,7 @@ _HOMES = {
     "plan": "planning.planner",
     "read_series": "data.reader",
     "reproduce": "papers.reproduce",
+    "save_plan": "export.plan_report",
     "sensitivity": "analysis.sensitivity",
     "simulate": "engine.simulate",
     "simulate_many": "engine.simulate",

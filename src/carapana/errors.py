@@ -1,11 +1,15 @@
 """The errors and warnings that a user can cause."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 _LONGEST_QUOTE = 160
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class CarapanaError(ValueError):
@@ -31,9 +35,23 @@ def shorten(text: str, length: int = 60) -> str:
     return "".join(character if character.isprintable() else " " for character in clipped)
 
 
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list, and issue none."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a warning that points at the first caller outside this package."""
     import inspect
+
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
 
     frame: FrameType | None = inspect.currentframe()
     level = 1

@@ -31,7 +31,7 @@ def run_output(setup: Setup, name: str, measure: str, until: float | None) -> tu
 
     def output(members: Setup, advance: Callable[[int], None]) -> Floats:
         integrals = [name] if measure in ("total", "mean") else []
-        outcome = solve_members(members, timeline, integrals, rtol=1e-7, advance=advance)
+        outcome = solve_members(members, timeline, members.system(integrals), rtol=1e-7, advance=advance)
         if integrals:
             return np.asarray(outcome.integrals[:, -1, 0] / (end if measure == "mean" else 1))
         [reading] = readings_of(members, timeline, outcome.states, [position])

@@ -11,7 +11,7 @@ from carapana.errors import CarapanaError, shorten
 from carapana.i18n import tr, unknown
 from carapana.model.equations import no_such_entry
 from carapana.model.members import Members, members_of, require_allowed
-from carapana.model.values import Floats, Setting, Values, split_entry, check_sign
+from carapana.model.values import Floats, Setting, Values, check_sign, split_entry
 
 _WITHOUT_A_RANGE = 100  # how many times smaller or larger than its value such a parameter may be
 

@@ -1,82 +1,123 @@
-"""The benefit of control by week, over the weather."""
+"""The benefit of one round through the plan year, over the weather."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import altair as alt
 
-from carapana.charts.theme import BLUE, INK, VERMILION, rows, themed
+from carapana.charts.theme import BLUE, GREEN, INK, VERMILION, rows
 from carapana.i18n import percent, tr
 
 _WEATHER_COLOUR = "#C3CDD6"
+_WIDTH = 760
+
+
+class Curve(NamedTuple):
+    means: Sequence[float]
+    intervals: Sequence[Sequence[float] | None] | None
+    best: int
+    best_name: str
 
 
 def benefit_chart(
-    weeks: Sequence[int],
-    benefits: Mapping[str, Sequence[float]],
-    weather: Sequence[float],
+    numbers: Sequence[int],
+    curves: Mapping[str, Curve],
+    behind: Sequence[float],
+    chances: Sequence[float] | None,
     *,
-    weather_column: str,
-    title: str,
-    subtitle: Sequence[str],
-) -> alt.TopLevelMixin:
-    """`benefits` maps each objective's legend entry to its value in each week."""
-    weather_title = {
+    behind_column: str,
+    by_month: bool,
+) -> Any:
+    """`numbers` are the weeks or months in plan order, and `curves` is keyed by legend entry."""
+    behind_title = {
         "rain_mm": tr("Rain in the week, mm (bars)"),
         "temp_c": tr("Temperature, °C (bars)"),
         "humidity_pct": tr("Humidity, % (bars)"),
-    }[weather_column]
+        "": tr("Level without control, over its mean (bars)"),
+    }[behind_column]
+    ticks = [i for i, number in enumerate(numbers) if by_month or number % 4 == 0 or number == 1]
     x = alt.X(
-        "week:Q",
-        title=tr("Epidemiological week in which the round starts"),
-        scale=alt.Scale(domain=[0, max(weeks) + 1], nice=False),
-        axis=alt.Axis(values=[1, *range(4, 53, 4)], grid=False),
+        "slot:Q",
+        title=tr("Month in which the round starts")
+        if by_month
+        else tr("Epidemiological week in which the round starts"),
+        scale=alt.Scale(domain=[-1, len(numbers)], nice=False),
+        axis=alt.Axis(
+            values=ticks, labelExpr=f"{list(numbers)}[datum.value]", grid=False, labelOverlap="greedy"
+        ),
     )
+    bar_width = 0.78 * _WIDTH / (len(numbers) + 1)
     bars = (
-        alt.Chart(rows({"week": week, "weather": value} for week, value in zip(weeks, weather, strict=True)))
-        .mark_bar(color=_WEATHER_COLOUR, size=11, tooltip=True)
-        .encode(x, alt.Y("weather:Q", title=weather_title, axis=alt.Axis(orient="right", grid=False)))
+        alt.Chart(rows({"slot": i, "weather": value} for i, value in enumerate(behind)))
+        .mark_bar(color=_WEATHER_COLOUR, size=bar_width)
+        .encode(x, alt.Y("weather:Q", title=behind_title, axis=alt.Axis(orient="right", grid=False)))
     )
+    chart = (
+        alt.layer(bars, _curves(curves, x, len(numbers)))
+        .resolve_scale(y="independent")
+        .properties(width=_WIDTH, height=320)
+    )
+    if chances is None:
+        return chart
+    y = alt.Y("chance:Q", title=tr("Chance best"), axis=alt.Axis(format="~%", tickCount=3))
+    strip = alt.Chart(
+        rows({"slot": i, "chance": value} for i, value in enumerate(chances)), width=_WIDTH, height=70
+    )
+    return alt.vconcat(chart, strip.mark_bar(color=INK, size=bar_width).encode(x, y))
+
+
+def _curves(curves: Mapping[str, Curve], x: alt.X, count: int) -> Any:
     points = [
-        [
-            {"week": week, "objective": name, "benefit": value}
-            for week, value in zip(weeks, values, strict=True)
-        ]
-        for name, values in benefits.items()
+        {"slot": i, "objective": name, "benefit": value}
+        for name, curve in curves.items()
+        for i, value in enumerate(curve.means)
     ]
-    best = [max(curve, key=lambda point: float(point["benefit"])) for curve in points]  # type: ignore[arg-type]
-    labels = [
-        tr("week {week}: {benefit}", week=point["week"], benefit=percent(max(values)))
-        for point, values in zip(best, benefits.values(), strict=True)
+    bands = [
+        {"slot": i, "objective": name, "low": ends[0], "high": ends[1]}
+        for name, curve in curves.items()
+        for i, ends in enumerate(curve.intervals or ())
+        if ends
     ]
-    every_value = [value for values in benefits.values() for value in values]
-    scale = alt.Scale(domain=[1.1 * min(0, *every_value), 1.1 * max(0.001, *every_value)])
-    y = alt.Y(
-        "benefit:Q", title=tr("Benefit (lines)"), scale=scale, axis=alt.Axis(format="~%", orient="left")
-    )
-    legend = alt.Legend(title=None, direction="vertical", symbolType="stroke", symbolStrokeWidth=3)
-    colour = alt.Color(
-        "objective:N", scale=alt.Scale(domain=list(benefits), range=[BLUE, VERMILION]), legend=legend
-    )
-    lines = (
-        alt.Chart(rows(point for curve in points for point in curve))
-        .mark_line(strokeWidth=2.5, tooltip=True)
-        .encode(x, y, colour)
-    )
-    marked = alt.Chart(
-        rows(point | {"label": label} for point, label in zip(best, labels, strict=True))
-    ).encode(x, y)
-    dots = marked.mark_circle(size=110, opacity=1).encode(colour)
+    marks = [
+        {
+            "slot": curve.best,
+            "objective": name,
+            "benefit": curve.means[curve.best],
+            "label": f"{curve.best_name}: {percent(curve.means[curve.best])}",
+        }
+        for name, curve in curves.items()
+    ]
+    reach = [
+        value
+        for curve in curves.values()
+        for value in (*curve.means, *(end for ends in curve.intervals or () for end in ends or ()))
+    ]
+    scale = alt.Scale(domain=[1.1 * min(0, *reach), 1.1 * max(0.001, *reach)])
     style: dict[str, Any] = {
-        "align": alt.ExprRef("datum.week > 44 ? 'right' : 'left'"),
-        "dx": alt.ExprRef("datum.week > 44 ? -10 : 10"),
+        "title": tr("Benefit (lines)"),
+        "scale": scale,
+        "axis": alt.Axis(format="~%", orient="left", tickCount=7),
+    }
+    y = alt.Y("benefit:Q", **style)
+    legend = alt.Legend(
+        title=None, direction="vertical", symbolType="stroke", symbolStrokeWidth=3, symbolOpacity=1
+    )
+    hues = alt.Scale(domain=list(curves), range=[BLUE, VERMILION, GREEN])
+    colour = alt.Color("objective:N", scale=hues, legend=legend)
+    marked, is_late = alt.Chart(rows(marks)).encode(x, y), f"datum.slot > {0.8 * count}"
+    text: dict[str, Any] = {
+        "align": alt.ExprRef(f"{is_late} ? 'right' : 'left'"),
+        "dx": alt.ExprRef(f"{is_late} ? -10 : 10"),
         "dy": -12,
         "fontSize": 12,
         "fontWeight": "bold",
     }
-    halos = marked.mark_text(stroke="white", strokeWidth=4, strokeJoin="round", **style).encode(
-        text="label:N"
+    return alt.layer(
+        alt.Chart(rows(points)).mark_line(strokeWidth=2.5, tooltip=True).encode(x, y, colour),
+        alt.Chart(rows(bands))
+        .mark_area(opacity=0.15)
+        .encode(x, alt.Y("low:Q", **style), alt.Fill("objective:N", scale=hues, legend=None), y2="high:Q"),
+        marked.mark_circle(size=110, opacity=1).encode(colour),
+        marked.mark_text(stroke="white", strokeWidth=4, strokeJoin="round", **text).encode(text="label:N"),
+        marked.mark_text(color=INK, **text).encode(text="label:N"),
     )
-    names = marked.mark_text(color=INK, **style).encode(text="label:N")
-    chart = alt.layer(bars, alt.layer(lines, dots, halos, names)).resolve_scale(y="independent")
-    return themed(chart.properties(width=760, height=360), title, subtitle)

@@ -1,6 +1,7 @@
 """What every command does around its work: language, warnings, errors and text on the screen."""
 
 import json
+import shlex
 import shutil
 import sys
 import textwrap
@@ -37,6 +38,19 @@ def _exits() -> Iterator[None]:
     except KeyboardInterrupt:
         note(tr("Stopped."))
         raise typer.Exit(130) from None
+
+
+def command_line(context: typer.Context) -> str:
+    """The command as it could be typed again."""
+    words = ["carapana", context.info_name or ""]
+    for parameter in context.command.params:
+        value, flag = context.params.get(parameter.name or ""), parameter.opts[0]
+        if value not in (None, (), [], parameter.default):
+            for entry in value if isinstance(value, list | tuple) else [value]:
+                words += (
+                    [flag] if entry is True else [flag, str(entry)] if flag.startswith("-") else [str(entry)]
+                )
+    return shlex.join(words)
 
 
 def note(text: str) -> None:

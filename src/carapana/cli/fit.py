@@ -91,7 +91,7 @@ def fit(
         )
         outputs.write(result._columns(), result.chart, {".json": result._json})
         if as_json:
-            print_json(result._report())
+            print_json(result.to_dict())
         else:
             print_prose(str(result))
 

@@ -76,6 +76,21 @@ ModelOrFit = Annotated[
     str | None, typer.Argument(metavar="[MODEL]", help=MODEL_HELP + " Leave it out with --fit.")
 ]
 
+PlanFile = Annotated[
+    Path | None,
+    typer.Option("--plan-file", metavar="FILE.toml", help="The plan's settings. Flags override it."),
+]
+Objective = Annotated[
+    str | None,
+    typer.Option(
+        "--objective", metavar="absolute|relative|cases", help="What to make largest. Default: absolute."
+    ),
+]
+Rounds = Annotated[
+    int | None,
+    typer.Option("--rounds", metavar="N", help="How many rounds; with a budget, the most. Default: 1."),
+]
+
 Read = Callable[..., "list[Series | None]"]
 
 # The keywords of `read_series`: type, placeholder and help.
@@ -160,14 +175,9 @@ def model_or_fit(model: str | None, fit: Path | None) -> "str | Fit":
                 mend=tr("Name one (see `carapana models`), or give --fit FILE.json."),
             )
         return model
-    from carapana.fitting.result import load_fit
-    from carapana.library import load_model
+    from carapana.fitting.result import fit_of
 
-    fitted = load_fit(fit)
-    if model not in (None, fitted.model.name) and load_model(model).text != fitted.model.text:
-        problem = tr("this is a fit of {fitted}, not of {model}", fitted=fitted.model.name, model=model)
-        raise CarapanaError(problem, place=str(fit), mend=tr("Leave the model out: the fit holds its own."))
-    return fitted
+    return fit_of(fit, model)
 
 
 def _assignments(flag: str, texts: Iterable[str]) -> dict[str, float | list[float]]:

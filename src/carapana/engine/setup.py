@@ -40,7 +40,9 @@ class Setup:
             equations.tape, equations.derivatives, [equations.quantity(name) for name in integrals]
         )
 
-    def system_on(self, tape: Tape, derivatives: Sequence[int], integrands: Sequence[int] = ()) -> System:
+    def system_on(
+        self, tape: Tape, derivatives: Sequence[int], integrands: Sequence[int] = (), action_count: int = 0
+    ) -> System:
         """A system made from this model's equations, which reads the same inputs."""
         return build_system(
             tape,
@@ -48,7 +50,7 @@ class Setup:
             integrands,
             parameter_count=self.values.equations.parameter_count,
             weather_count=len(self.definition.file.weather),
-            action_count=len(self.definition.file.actions),
+            action_count=action_count or len(self.definition.file.actions),
         )
 
     def with_room_for(

@@ -13,12 +13,13 @@ from carapana.data.reader import WeatherLike
 from carapana.data.weather import Weather
 from carapana.engine.setup import Calibrated, Setup, set_up, weather_for
 from carapana.engine.simulate import explain_failure
-from carapana.errors import warn
+from carapana.errors import CarapanaError, warn
 from carapana.files import StrPath, write_whole
 from carapana.fitting.clock import clock_on
 from carapana.fitting.predictor import Predictor
 from carapana.fitting.record import Record, read_record
 from carapana.i18n import tr, unknown
+from carapana.library import definition_of
 from carapana.model.checks import read_definition
 from carapana.model.model import Model
 from carapana.model.source import Source
@@ -34,6 +35,22 @@ CHARTS = ("all", "data", "residuals", "posteriors")
 def load_fit(path: StrPath) -> "Fit":
     """Read a fit that `Fit.save` or `carapana fit --out` wrote."""
     return Fit(read_record(Path(path)))
+
+
+def fit_of(given: Calibrated | StrPath, model: Model | StrPath | None = None) -> "Fit":
+    """A model may be named beside a fit, if it is the fit's own."""
+    fit = given if isinstance(given, Calibrated) else load_fit(given)
+    assert isinstance(fit, Fit)
+    if (
+        model is not None
+        and model != fit.model.name
+        and (other := definition_of(model)).source.text != fit.model.text
+    ):
+        problem = tr(
+            "this is a fit of {fitted}, not of {model}", fitted=fit.model.name, model=other.source.name
+        )
+        raise CarapanaError(problem, mend=tr("Leave the model out: the fit holds its own."))
+    return fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +120,8 @@ class Fit(Displayable, Calibrated):
     def _json(self) -> bytes:
         return self._record.model_dump_json().encode()
 
-    def _report(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
+        """The findings, as `carapana fit --json` prints them."""
         record = self._record
         return {
             "model": self.model.name,
@@ -166,6 +184,27 @@ class Fit(Displayable, Calibrated):
             {name: value for name, value in known.items() if name in states} | dict(init),
             self._weather(weather, example),
             many=many,
+        )
+
+    def _with_draws(
+        self,
+        params: Mapping[str, Any],
+        init: Mapping[str, Any],
+        weather: "WeatherLike | None",
+        example: str | None,
+        count: int,
+        seed: int,
+    ) -> Setup:
+        """As `_at_best`, with a member for each of `count` draws."""
+        setup, chosen = self._at_best(params, init, weather, example), {*params, *init}
+        free = {
+            name: draws
+            for name, draws in self._free_draws().items()
+            if not {name, name.partition("[")[0]} & chosen
+        }
+        order = np.random.default_rng(seed).permutation(min(map(len, free.values()), default=0))[:count]
+        return replace(
+            setup, values=setup.values.with_members({name: draws[order] for name, draws in free.items()})
         )
 
     def _weather(self, weather: "WeatherLike | None", example: str | None) -> Weather | None:

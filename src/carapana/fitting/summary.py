@@ -16,7 +16,7 @@ _POOR_COVERAGE, _POOR_CORRELATION = 0.75, 0.5
 
 def summary(fit: "Fit") -> str:
     lead = doubts(fit) if fit.verdict == "does_not_beat_baseline" else [*doubts(fit), verdict(fit)]
-    parts = ["\n".join(lead), "\n".join(_what_was_fitted(fit))]
+    parts = ["\n".join(lead), "\n".join(what_was_fitted(fit))]
     parts += [aligned(score_rows(series)) for series in fit._record.series if series.scores]
     parts += [aligned(parameter_rows(fit)), "\n".join(f"- {line}" for line in remarks(fit))]
     return "\n\n".join(filter(None, parts))
@@ -49,6 +49,22 @@ def verdict(fit: "Fit") -> str:
         "On held-out data the model does NOT beat the baseline, the same week's average in the "
         "training years. Do not rely on it for this town."
     )
+
+
+def held_out_skill(fit: "Fit") -> Iterator[str]:
+    for series in fit._record.series:
+        if series.scores:
+            _, error, correlation, _, coverage = score_rows(series)[1]
+            yield tr(
+                "Over {count} held-out observations its mean error was {error} {unit} (baseline: "
+                "{baseline}), its correlation {correlation}, and its 90% band held {coverage}.",
+                count=series.scores.count,
+                error=error,
+                unit=unit(series),
+                baseline=_figure(series.scores.baseline.mae),
+                correlation=correlation,
+                coverage=coverage,
+            )
 
 
 def _reservations(fit: "Fit") -> Iterator[str]:
@@ -182,7 +198,7 @@ def remarks(fit: "Fit") -> Iterator[str]:
         yield tr("After that test, the model was fitted again to all the data.")
 
 
-def _what_was_fitted(fit: "Fit") -> Iterator[str]:
+def what_was_fitted(fit: "Fit") -> Iterator[str]:
     for series in fit._record.series:
         period = {"first": day(series.starts[0]), "last": day(series.starts[series.trained - 1])}
         yield tr(

@@ -25,6 +25,7 @@ def suitable_model(*, has_cases: bool, has_temperature: bool) -> str:
 
 @dataclass(frozen=True)
 class Example:
+    town: str
     place: str
     weather: Path
     observed: Path | None = None
@@ -33,8 +34,9 @@ class Example:
 
 
 _EXAMPLES = {
-    "curvelo": Example("Curvelo, MG (INMET A538)", _FOLDER / "examples/curvelo_weather_2022.csv"),
+    "curvelo": Example("Curvelo", "Curvelo, MG (INMET A538)", _FOLDER / "examples/curvelo_weather_2022.csv"),
     "porto-alegre": Example(
+        "Porto Alegre",
         "Porto Alegre, RS (INMET A801)",
         _FOLDER / "examples/porto_alegre_weather_2018_2023.csv",
         _FOLDER / "examples/porto_alegre_traps_2020_2023.csv",

@@ -107,6 +107,11 @@ class _Checker:
         for name, action in self.file.actions.items():
             if (action.duration is None) == (action.adds is None):
                 raise self.error(("actions", name), tr('give exactly one of "duration" and "adds"'))
+            if action.share and action.strength > 1:
+                raise self.error(
+                    ("actions", name, "strength"),
+                    tr('the strength of "{name}" is a share, so it cannot exceed 1', name=name),
+                )
             self.require(("actions", name, "adds"), [action.adds], self.file.states)
 
     def check_scenarios(self) -> None:
@@ -199,3 +204,4 @@ class _Checker:
                 )
         if file.plan:
             self.require(("plan", "target"), [file.plan.target], [*file.observables, *file.states])
+            self.require(("plan", "cases"), [file.plan.cases], [*file.observables, *flows])

@@ -144,6 +144,7 @@ class WeatherInput(Described):
 
 
 class Action(Described):
+    label: Text | None = None
     strength: Annotated[float, Field(ge=0)]
     share: bool = False
     coverage: Annotated[float, Field(ge=0, le=1)] = 1
@@ -226,22 +227,26 @@ class ModelFile(Described):
 
 def read(source: Source) -> ModelFile:
     content = source.read()
-    version = content.get("format")
-    if type(version) is int and version > FORMAT:
-        problem = tr("format {version} is newer than this version of Carapanã reads", version=version)
-        raise source.error(("format",), problem, tr("Upgrade Carapanã."))
-    if version != FORMAT:
-        problem = tr("the format version is missing or wrong")
-        raise source.error(
-            ("format",), problem, tr("Begin the file with: format = {version}", version=FORMAT)
-        )
+    check_format(source, content, FORMAT)
     try:
         return ModelFile.model_validate(content)
     except ValidationError as error:
-        raise _explain(source, error.errors()[0]) from None
+        raise explain_invalid(source, error.errors()[0]) from None
 
 
-def _explain(source: Source, error: ErrorDetails) -> CarapanaError:
+def check_format(source: Source, content: dict[str, Any], latest: int) -> None:
+    version = content.get("format")
+    if type(version) is int and version > latest:
+        problem = tr("format {version} is newer than this version of Carapanã reads", version=version)
+        raise source.error(("format",), problem, tr("Upgrade Carapanã."))
+    if version != latest:
+        problem = tr("the format version is missing or wrong")
+        raise source.error(
+            ("format",), problem, tr("Begin the file with: format = {version}", version=latest)
+        )
+
+
+def explain_invalid(source: Source, error: ErrorDetails) -> CarapanaError:
     path, kind, context = error["loc"], error["type"], error.get("ctx", {})
     key = shorten(".".join(part for part in path if isinstance(part, str)))
     if kind == "ours":
@@ -263,11 +268,11 @@ def _explain(source: Source, error: ErrorDetails) -> CarapanaError:
         )
     wanted = {
         "greater_than": tr("a number above zero"),
-        "greater_than_equal": tr("zero or more"),
-        "less_than_equal": tr("at most 1"),
+        "greater_than_equal": tr("at least {limit}", limit=f"{context.get('ge', 0):g}"),
+        "less_than_equal": tr("at most {limit}", limit=f"{context.get('le', 0):g}"),
         "finite_number": tr("a finite number"),
         "float_type": tr("a number"),
-        "int_type": tr("a number"),
+        "int_type": tr("a whole number"),
         "bool_type": tr("true or false"),
         "string_type": tr("text in quotes"),
         "list_type": tr("a list"),

@@ -1,0 +1,278 @@
+"""The sentences about a plan that the summary, the charts and the report share."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from carapana.i18n import day, number, percent, tr
+from carapana.model.model import time_units
+from carapana.model.values import Floats, show
+from carapana.planning.result import ENOUGH_FOR_QUANTILES, NO_EFFECT, Plan, spread
+from carapana.planning.rules import Schedule
+
+
+def heading(plan: Plan) -> str:
+    name, weather = plan._setup.definition.file.name, plan._setup.weather
+    if not weather:
+        return tr("Model {model}, over its own seasons", model=name)
+    years = ", ".join(season.label for season in plan._seasons)
+    return tr(
+        "Model {model}, on the weather of {source}: {years}", model=name, source=weather.source, years=years
+    )
+
+
+def meaning(plan: Plan, objective: str) -> str:
+    file = plan._setup.definition.file
+    assert file.plan
+    target = str({**file.states, **file.observables}[file.plan.target].about) or file.plan.target
+    return {
+        "absolute": tr("share removed of all the days that {target} live in a year", target=target),
+        "relative": tr("average fall in {target}, to a year after the last round", target=target),
+        "cases": tr("cases averted, as a share of a year's cases"),
+    }[objective]
+
+
+def leaning(objective: str) -> str:
+    return {
+        "absolute": tr("Every one of them counts the same, so this favours acting when they are many."),
+        "relative": tr(
+            "Every week counts the same, so this favours keeping them down for long, even when they are few."
+        ),
+        "cases": tr("This favours acting as transmission builds up."),
+    }[objective]
+
+
+def action_name(plan: Plan, name: str) -> str:
+    return str(plan._setup.definition.file.actions[name].label or name)
+
+
+def slot_name(plan: Plan, position: int) -> str:
+    calendar = plan._calendar
+    return (
+        day(calendar.first_day(position), "MMMM")
+        if calendar.by_month
+        else tr("week {week}", week=calendar.numbers[position])
+    )
+
+
+def dated_slot(plan: Plan, position: int) -> str:
+    calendar = plan._calendar
+    if calendar.by_month:
+        return day(calendar.first_day(position), "MMMM y")
+    days = {"first": day(calendar.first_day(position), "d MMM"), "last": day(calendar.last_day(position))}
+    return tr("week {week} ({first} to {last})", week=calendar.numbers[position], **days)
+
+
+def spans(numbers: Iterable[int]) -> str:
+    runs = [
+        [slot for _, slot in run]
+        for _, run in groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    ]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def brief(plan: Plan, schedule: Schedule) -> str:
+    numbers = plan._calendar.numbers
+    several = len(plan._actions) > 1
+    return (
+        ", ".join(
+            f"{numbers[at]} {action_name(plan, name)}" if several else str(numbers[at])
+            for at, name in schedule
+        )
+        or "-"
+    )
+
+
+def does_good(plan: Plan) -> bool:
+    return plan.benefit >= NO_EFFECT
+
+
+def recommendation(plan: Plan) -> str:
+    if not does_good(plan) and plan._study.method != "given":
+        return tr("These actions do no good at any time, so no schedule is recommended.")
+    schedule, parts = plan._study.chosen.schedule, []
+    for name in dict.fromkeys(entry.action for entry in schedule):
+        positions = [entry.position for entry in schedule if entry.action == name]
+        *earlier, last = (
+            dated_slot(plan, at) if len(schedule) == 1 else slot_name(plan, at) for at in positions
+        )
+        when = tr("{some} and {last}", some=", ".join(earlier), last=last) if earlier else last
+        parts.append(f"{action_name(plan, name)}: {when}")
+    first, last_day = plan._calendar.first_day(0), plan._calendar.last_day(len(plan._calendar.numbers) - 1)
+    year = str(plan._calendar.year) if plan._calendar.numbers[0] == 1 else f"{first.year}-{last_day.year}"
+    if plan._study.method == "given":
+        return tr("Your schedule for {year} is {rounds}.", year=year, rounds="; ".join(parts))
+    return tr("The best plan for {year} is {rounds}.", year=year, rounds="; ".join(parts))
+
+
+def interval_text(values: Floats, unit: str = "") -> str:
+    """With a `unit`, the values are differences in percentage points."""
+    if not (ends := spread(values)):
+        return ""
+    low, high = (number(100 * end, "+.1f") if unit else percent(end) for end in ends)
+    if values.size >= ENOUGH_FOR_QUANTILES:
+        return tr("90% interval {low} to {high}", low=low, high=high)
+    return tr("range {low} to {high}", low=low, high=high)
+
+
+def with_interval(values: Floats) -> str:
+    return percent(float(values.mean())) + (f" ({text})" if (text := interval_text(values)) else "")
+
+
+def alternative_name(plan: Plan, name: str) -> str:
+    by_rain = "rain_mm" in plan._setup.weather_columns
+    return {
+        "chosen": tr("your schedule") if plan._study.method == "given" else tr("this plan"),
+        "best_found": tr("best found"),
+        "usual_practice": tr("usual practice (wettest weeks)")
+        if by_rain
+        else tr("usual practice (peak season)"),
+        "dry_season": tr("dry season") if by_rain else tr("low season"),
+        "even_spacing": tr("even spacing"),
+        "nothing": tr("doing nothing"),
+    }[name]
+
+
+def unseen_advantage(plan: Plan) -> str:
+    study = plan._study
+    if not study.unseen:
+        return (
+            ""
+            if study.method == "given"
+            else tr(
+                "With one year and no fit, the plan could not be tried on anything that the search "
+                "had not seen."
+            )
+        )
+    lead, several_draws = study.unseen["usual_practice"], study.single_rounds.shape[3] > 1
+    where = tr("draws") if not study.unseen_years else tr("years and draws") if several_draws else tr("years")
+    text = tr(
+        "On {where} that the search did not see, planning this way scores {points} percentage points "
+        "against usual practice ({interval}), and is ahead in {share} of them.",
+        where=where,
+        points=number(100 * lead.mean(), "+.1f"),
+        interval=interval_text(lead, "points") or "-",
+        share=number((lead > 0).mean(), ".0%"),
+    )
+    is_doubtful = lead.mean() <= 0 or (lead > 0).mean() < 0.75
+    return text + (" " + tr("That is not a clear gain over usual practice.") if is_doubtful else "")
+
+
+def calibration(plan: Plan) -> str:
+    """How well the model did on held-out weeks, or that it is uncalibrated."""
+    if not plan.fit:
+        return tr("Not calibrated to this town's traps or cases.")
+    from carapana.fitting.summary import doubts, held_out_skill, verdict
+
+    return " ".join(dict.fromkeys([*doubts(plan.fit), verdict(plan.fit), *held_out_skill(plan.fit)]))
+
+
+def cautions(plan: Plan) -> Iterator[str]:
+    section = plan._setup.definition.file.plan
+    if section and section.caution:
+        yield str(section.caution)
+    yield tr(
+        "The effect of each action is an assumption, not a measurement, and no interval here includes"
+        " doubt about it."
+    )
+    if plan._study.dropped_draws:
+        yield tr(
+            "{count} draw(s) were left out, because their population dies out or never settles in some year.",
+            count=plan._study.dropped_draws,
+        )
+    if plan.objective != "relative" and plan.benefit > 1:
+        yield tr("A benefit above 100% is possible, because the rounds are followed into the next year.")
+
+
+def action_lines(plan: Plan) -> Iterator[str]:
+    units = time_units(plan._setup.definition.file.time_unit)
+    for name, action in plan._actions.items():
+        facts = [
+            tr("strength {value}", value=f"{number(action.strength)} {action.unit}".strip()),
+            tr("coverage {value}", value=number(action.coverage, ".0%")),
+        ]
+        if action.duration:
+            facts.append(tr("lasts {duration} {units}", duration=number(action.duration), units=units))
+        if action.decay:
+            facts.append(
+                tr(
+                    "halves in {duration} {units}",
+                    duration=number(math.log(2) / action.decay, ".3g"),
+                    units=units,
+                )
+            )
+        facts.append(tr("cost {value}", value=number(action.cost, ".10g")))
+        yield f"{name} ({'; '.join(facts)})" + (
+            f": {str(action.about).rstrip('.')}." if str(action.about) else "."
+        )
+
+
+def method_lines(plan: Plan) -> Iterator[str]:
+    study, request = plan._study, plan._request
+    yield {
+        "exhaustive": tr("Every allowed schedule was tried."),
+        "beam-and-exchange": tr(
+            "There are too many schedules to try them all, so a beam search with exchange moves chose"
+            " this one."
+        ),
+        "given": tr("The schedule is yours. The best found under the same rules is shown beside it."),
+    }[study.method]
+    if len(plan._seasons) > 1:
+        yield tr(
+            "Benefits are means over {count} years of weather, each taken to repeat.",
+            count=len(plan._seasons),
+        )
+    elif plan._setup.weather:
+        yield tr("One year's weather is taken to repeat. Another year may move the best week.")
+    if (draws := study.single_rounds.shape[3]) > 1:
+        yield tr(
+            "They are scored on {count} draws of the fit, of which the search saw {seen}.",
+            count=draws,
+            seen=study.search_draws,
+        )
+    if len(study.chosen.schedule) > 1:
+        yield tr(
+            "A new round of an action renews the last one and does not add to it. Different actions "
+            "act together."
+        )
+    if request.warmer or request.wetter:
+        yield tr(
+            "The weather is changed by {warmer} °C and {wetter}% of rain.",
+            warmer=number(request.warmer, "+g"),
+            wetter=number(request.wetter, "+g"),
+        )
+    if request.barred:
+        yield tr("Barred: {slots}.", slots=spans(set(request.barred)))
+    if plan._rules.spacing > 1:
+        yield tr("Least spacing between rounds: {count}.", count=plan._rules.spacing)
+    if request.budget:
+        yield tr(
+            "The schedule costs {cost} of a budget of {budget}.",
+            cost=number(plan._rules.cost(study.chosen.schedule), ".10g"),
+            budget=number(request.budget, ".10g"),
+        )
+    if plan._changed:
+        yield tr(
+            "Values set: {values}.",
+            values=", ".join(f"{name}={show(value)}" for name, value in plan._changed.items()),
+        )
+
+
+def single_round_lines(plan: Plan, objective: str) -> Iterator[str]:
+    singles, best = plan._singles(objective), plan._ranking(objective)[0]
+    yield tr(
+        "Best for a single round: {slot}, with {benefit}.",
+        slot=slot_name(plan, best),
+        benefit=with_interval(singles[best]),
+    )
+    if others := [
+        plan._calendar.numbers[position] for position in plan._nearly_best(objective) if position != best
+    ]:
+        yield tr("With at least 95% of that benefit: {slots}.", slots=spans(others))
+    if objective == plan.objective and singles[best].size > 1:
+        chances = plan._chances()
+        likeliest = [at for at in sorted(range(len(chances)), key=lambda at: -chances[at])[:4] if chances[at]]
+        yield tr(
+            "Chance of being the best: {chances}.",
+            chances=", ".join(f"{slot_name(plan, at)} {number(chances[at], '.0%')}" for at in likeliest),
+        )
