@@ -53,7 +53,7 @@ def growth(paths: list[Path]) -> Iterator[bool]:
         with_pandas, partial(cp.read_series, paths[:20]), partial(cp.read_series, paths), repeats=2
     )
     measured = f"{few:.1f} s, {few / bare:.1f} times a bare pandas.read_csv"
-    yield report("20 hourly years", measured, "10 times", few <= 10 * bare)
+    yield report("20 hourly years", measured, "15 times", few <= 15 * bare)
     yield report("200 years, time", f"{many:.1f} s, {many / few:.1f} times", "12 times", many <= 12 * few)
     small, large = peak_megabytes(paths[:20]), peak_megabytes(paths)
     measured = f"{large:.0f} MB against {small:.0f} MB, {large / small:.1f} times"

@@ -116,6 +116,11 @@ def test_a_missing_week_or_a_dash_is_not_zero(read):
     assert [value for _, _, value in listed(read("se,casos\n202201,1\n202202,-\n202204,3"))] == [1, 3]
 
 
+def test_a_season_is_not_folded_into_its_titles_year(read):
+    with pytest.raises(cp.CarapanaError, match="line 5: a new year seems to start"):
+        read("Dengue 2021\nsemana,casos\n51,1\n52,2\n1,3\n2,4")
+
+
 def test_uneven_rows(read):
     text = "date,cases\n2022-01-01,0\n2022-01-08,1\n2022-01-15,2\n2022-01-22,3\n2022-01-23,4\n2022-01-24,5"
     assert listed(read(text))[2:5] == [("2022-01-09", 7, 2), ("2022-01-16", 7, 3), ("2022-01-23", 1, 4)]

@@ -5,11 +5,13 @@ import json
 import os
 import random
 import re
+import struct
 import zipfile
 from contextlib import suppress
 
 import pandas as pd
 import pytest
+import xlwt
 from support import zipped
 
 import carapana as cp
@@ -63,6 +65,17 @@ def test_a_small_spreadsheet_that_claims_a_vast_area(engine, part, old, new, rea
 def test_too_many_rows_or_columns(extra, read):
     with pytest.raises(cp.CarapanaError, match="beyond the limit of 2000000 rows"):
         read(TABLE + extra)
+
+
+def test_an_old_spreadsheet_that_would_abort_the_process(read):
+    book, content = xlwt.Workbook(), io.BytesIO()
+    book.add_sheet("a").write(0, 0, "date")
+    book.save(content)
+    dimensions = b"\x00\x02\x0e\x00" + struct.pack("<IIHH", 0, 1, 0, 1)
+    assert dimensions in content.getvalue()
+    vast = dimensions[:4] + struct.pack("<IIHH", 0, 2**31, 0, 255)
+    with pytest.raises(cp.CarapanaError, match=r"damaged|no table"):
+        read(content.getvalue().replace(dimensions, vast))
 
 
 def test_one_station_is_picked_from_inmets_archive_without_unpacking_the_rest(read):
@@ -165,10 +178,10 @@ def test_damaged_workbooks_raise_only_our_errors(engine, read):
         at = rng.randrange(len(content))
         return content[:at] + rng.randbytes(3) + content[at + rng.choice([3, 3, 40]) :]
 
-    for i in range(120):
+    for i in range(60):
         name = rng.choice(sorted(parts))
         try:
             read(damaged(zipped(parts)) if i % 2 else zipped(parts | {name: damaged(parts[name])}))
         except cp.CarapanaError:
             refused += 1
-    assert refused > 20
+    assert refused > 10

@@ -156,6 +156,12 @@ def test_different_stations_are_reported(save, read):
     assert [read(files, place=name).table.rain_mm.tolist() for name in caught.value.choices] == [[168], [336]]
 
 
+def test_a_file_that_names_no_station_is_joined_with_a_warning(save):
+    files = [save(inmet([1] * 172)), save("se,chuva\n202202,5", "b.csv")]
+    with pytest.warns(cp.CarapanaWarning, match="b.csv: it names no station .* A000 VILA"):
+        assert cp.read_series(files).table.rain_mm.tolist() == [168, 5]
+
+
 def test_months_are_never_split():
     with pytest.raises(cp.CarapanaError, match="never split"):
         read_weather(pd.DataFrame({"month": ["2022-01", "2022-02"], "rain": [200, 100]}), RAIN)

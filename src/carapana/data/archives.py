@@ -1,11 +1,15 @@
 """Zip files and spreadsheets, opened within limits."""
 
 import io
+import json
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 from carapana.data.reading import Reading
 from carapana.data.sources import (
@@ -25,6 +29,7 @@ from carapana.i18n import tr
 
 MOST_UNPACKED, MOST_SQUEEZED, DEEPEST = 300_000_000, 200, 3
 _ALWAYS_ALLOWED = 10_000_000
+_PATIENCE = 120  # seconds for one workbook
 
 
 def unpack(source: str, content: bytes, reading: Reading) -> Iterator[Found]:
@@ -36,9 +41,7 @@ def unpack(source: str, content: bytes, reading: Reading) -> Iterator[Found]:
 def _undamaged(source: str) -> Iterator[None]:
     try:
         yield
-    except (CarapanaError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException:  # decompressors raise all sorts, and calamine's panics are not Exceptions
+    except Exception:  # zipfile and its decompressors raise all sorts
         raise CarapanaError(
             tr("this archive or spreadsheet is damaged, or has a password"),
             place=source,
@@ -128,21 +131,17 @@ def _repeats(tag: bytes) -> int:
 
 
 def _sheets(source: str, content: bytes, reading: Reading) -> Iterator[Found]:
-    from python_calamine import CalamineWorkbook
-
+    command = [sys.executable, "-P", str(Path(__file__).with_name("workbook.py"))]
     with _undamaged(source):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-    if reading.place is not None and (
-        here := [name for name in names if plain(name) == plain(reading.place)]
-    ):
-        reading.matched.add(reading.place)
+        done = subprocess.run(command, input=content, capture_output=True, check=True, timeout=_PATIENCE)
+        sheets = json.loads(done.stdout)
+    names, asked = list(sheets), reading.place
+    if asked is not None and (here := [name for name in names if plain(name) == plain(asked)]):
+        reading.matched.add(asked)
         names = here
     for name in names:
-        with _undamaged(source):
-            sheet = book.get_sheet_by_name(name)
-            rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
-        cells = [[exact(cell) if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
-        if cells:
-            inner = f"{source} [{shorten(name)}]" if len(book.sheet_names) > 1 else source
-            yield Found(partial(table_from_cells, inner, cells), named=len(names) == 1)
+        cells = [
+            [exact(cell) if isinstance(cell, float) else str(cell) for cell in row] for row in sheets[name]
+        ]
+        inner = f"{source} [{shorten(name)}]" if len(sheets) > 1 else source
+        yield Found(partial(table_from_cells, inner, cells), named=len(names) == 1)

@@ -67,6 +67,7 @@ def assemble(source: str, parts: Sequence[Part], skipped: Sequence[str], reading
         periods,
         frozenset(weekly),
         seam,
+        reading.fill is not None,
         tuple(dict.fromkeys(note for part in (*parts, whole) for note in part.notes)),
         tuple(dict.fromkeys(text for part in (*parts, whole) for text in part.cautions)),
     )

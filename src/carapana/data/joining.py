@@ -57,6 +57,10 @@ def _one_station(parts: list[Part], reading: Reading) -> list[Part]:
                 problem, option="place", choices=names, place=parts[0].source + ", ...", hint=hint
             )
         parts[0].caution(problem + ".")
+    elif names:
+        for part in parts:
+            if not part.station:
+                part.caution(tr("it names no station or place, and is joined to {name}.", name=names[0]))
     return parts
 
 

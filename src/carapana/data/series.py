@@ -36,6 +36,7 @@ class Series(Displayable):
     _periods: Mapping[str, Readings]  # gathered into weeks where they can be
     _weekly: frozenset[str]
     _seam: Mapping[str, float]
+    _filled: bool  # from other years
     _notes: tuple[str, ...]
     _cautions: tuple[str, ...]
 
@@ -64,8 +65,16 @@ class Series(Displayable):
             if (one := self._periods.get(name)) is not None
         }
         formats = ", ".join(dict.fromkeys(origin.format for origin in self._origins if origin.format))
-        title = self._places() or shorten(self._source.replace("\\", "/").rpartition("/")[2], 80)
-        return records_chart(panels, title=title, subtitle=[formats, self._period()])
+        files = ", ".join(one.file.replace("\\", "/").rpartition("/")[2] for one in self._origins)
+        period = (
+            tr("{period}, by week", period=self._period())
+            if self._weekly >= panels.keys()
+            else self._period()
+        )
+        filled = tr("Long gaps hold the mean of the other years.") if self._filled else ""
+        return records_chart(
+            panels, title=shorten(self._places() or files, 80), subtitle=[formats, period, filled]
+        )
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         periods = {name: self._periods[name] for name in VARIABLES if name in self._periods}

@@ -282,6 +282,8 @@ def _weeks_or_months(
         )
     years = [found.year for found in labels]
     if not all(years):
+        if "year" not in columns:
+            _require_one_year(table, [found.first for found in labels], 52 if span == "week" else 12)
         stated = _years(table, columns, reading)
         years = [own or other for own, other in zip(years, stated, strict=True)]
     known: dict[tuple[int, Label], int] = {}
@@ -295,6 +297,17 @@ def _weeks_or_months(
             else:
                 known[key] = minute_of(week_start(year, number)) if number <= weeks_in(year) else NO_SUCH_WEEK
     return Stamps(np.array([known[key] for key in zip(years, labels, strict=True)], dtype=np.int64), span)
+
+
+def _require_one_year(table: Table, numbers: list[int], last: int) -> None:
+    """A season listed from October to March would otherwise be folded into one year."""
+    drops = [row for row in range(1, len(numbers)) if numbers[row] < numbers[row - 1]]
+    if len(drops) == 1 and numbers[drops[0]] == 1 and numbers[drops[0] - 1] >= last:
+        raise CarapanaError(
+            tr("a new year seems to start here, but no column gives the year"),
+            place=table.at(drops[0]),
+            mend=tr("Add a column with the year."),
+        )
 
 
 def _hours(table: Table, column: int) -> Ints:

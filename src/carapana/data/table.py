@@ -83,7 +83,7 @@ def table_from_text(source: str, text: str, *, unwrap: bool = True) -> Table:
         if scores and max(scores.values()) > (0, 0, 0):
             separator = max(scores, key=scores.__getitem__)
             return _assemble(source, _split(source, lines, separator))
-        if unwrap and separators != " " and any(re.fullmatch(r'".*[,;].*"[,;]*', line) for line in head):
+        if unwrap and separators != " " and any(re.match(r'"[^"]*[,;]', line) for line in head):
             # A spreadsheet that took each line for one cell has saved it inside quotes.
             bare = (re.sub(r'^"(.*)"[,;]*$', r"\1", line).replace('""', '"') for line in lines)
             return table_from_text(source, "\n".join(bare), unwrap=False)

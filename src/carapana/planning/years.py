@@ -77,7 +77,8 @@ def whole_years(weather: Weather, columns: Sequence[str]) -> list[WeatherYear]:
 def _closed(weather: Weather, columns: Sequence[str]) -> Weather:
     """Most calendar years hold 51 whole weeks. The year repeats, so its two ends make the 52nd."""
     seam = {name: weather.seam.get(name, np.nan) for name in columns}
-    if len(weather) != 51 or np.isnan(list(seam.values())).any():
+    unbroken = fillable([weather.columns[name] for name in columns]).all()
+    if len(weather) != 51 or not unbroken or np.isnan(list(seam.values())).any():
         return weather
     week = 51 if epiweek(weather.first_day) % 100 == 1 else -1
     warn(
