@@ -8,7 +8,8 @@ from carapana.i18n import speaking
 
 INTRODUCTION = """# The papers' claims
 
-`python docs/papers.py` writes this page from `carapana reproduce`; [Analysis](analysis.md#reproduce) describes that command.
+`python docs/papers.py` writes this page from `carapana reproduce`.
+[Analysis](analysis.md#reproduce) describes that command.
 
 """
 

@@ -82,7 +82,9 @@ def test_nullclines_are_where_a_rate_is_zero_given_the_totals():
     lines = records(cp.analyse(model_from(HOST_VECTOR)).chart(), "curve").groupby("curve")
     people, mosquitoes = lines.get_group("dI/dt = 0"), lines.get_group("dIv/dt = 0")
     assert people["x"].to_numpy() == pytest.approx(1000 * people["y"] / (people["y"] + 1000 / 3), abs=2)
-    assert mosquitoes["y"].to_numpy() == pytest.approx(5000 * mosquitoes["x"] / (mosquitoes["x"] + 400), abs=2)
+    assert mosquitoes["y"].to_numpy() == pytest.approx(
+        5000 * mosquitoes["x"] / (mosquitoes["x"] + 400), abs=2
+    )
 
 
 def test_the_bifurcation_diagram_follows_rosss_branches():

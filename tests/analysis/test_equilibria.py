@@ -26,7 +26,9 @@ def eigenvalues(entry):
 def reads_as(model, text, values):
     """A printed formula's value, by the model language itself."""
     flows = [(None, "out", text)]
-    return cp.simulate(toy({"out": 0}, flows, model.parameters | values), until=1, observe=["f1"]).observed["f1"][0]
+    return cp.simulate(toy({"out": 0}, flows, model.parameters | values), until=1, observe=["f1"]).observed[
+        "f1"
+    ][0]
 
 
 def test_ross_has_the_papers_formulas():
@@ -44,21 +46,40 @@ def test_aedes_has_the_papers_formulas():
     analysis = cp.analyse("aedes-rain", example="curvelo")
     eggs, larvae, unfed, fed = endemic_of(analysis)[0].values()
     r0 = phi * a1 * a2 * a3 / ((a1 + e) * (a2 + a) * (a3 + f1) * f2)
-    gaps = [r0_of(analysis) - r0, eggs - c * (1 - 1 / r0), larvae - a1 / (a2 + a) * eggs, unfed - a2 / (a3 + f1) * larvae, fed - a3 / f2 * unfed]
+    gaps = [
+        r0_of(analysis) - r0,
+        eggs - c * (1 - 1 / r0),
+        larvae - a1 / (a2 + a) * eggs,
+        unfed - a2 / (a3 + f1) * larvae,
+        fed - a3 / f2 * unfed,
+    ]
     assert list(map(sympy.cancel, gaps)) == [0] * 5
 
 
 @pytest.mark.parametrize("name", ["malaria-seasonal", "dengue-two-forms"])
 def test_a_printed_formula_gives_r0_at_other_values(name):
     model, formula = cp.load_model(name), cp.analyse(name).formula
-    other = {"malaria-seasonal": {"alpha": 7, "p": [0.5, 0.3, 0.2], "eps0": 0}, "dengue-two-forms": {"Teit": 6, "Tlv": 7}}[name]
+    other = {
+        "malaria-seasonal": {"alpha": 7, "p": [0.5, 0.3, 0.2], "eps0": 0},
+        "dengue-two-forms": {"Teit": 6, "Tlv": 7},
+    }[name]
     values = {key: entry["value"] for key, entry in formula["where"].items()}
-    assert reads_as(model, formula["text"], values | other) == pytest.approx(cp.analyse(name, params=other).r0)
+    assert reads_as(model, formula["text"], values | other) == pytest.approx(
+        cp.analyse(name, params=other).r0
+    )
 
 
 def test_two_routes_of_infection_have_a_formula():
-    flows = [(None, "I", "a * V"), (None, "V", "b * I"), (None, "I", "c * I"), ("I", None, "I"), ("V", None, "2 * V")]
-    model = toy({"I": 1, "V": 0}, flows, {"a": 3, "b": 2, "c": 2}, invasion(["I", "V"], ["f1", "f2", "f3"], ["f1"]))
+    flows = [
+        (None, "I", "a * V"),
+        (None, "V", "b * I"),
+        (None, "I", "c * I"),
+        ("I", None, "I"),
+        ("V", None, "2 * V"),
+    ]
+    model = toy(
+        {"I": 1, "V": 0}, flows, {"a": 3, "b": 2, "c": 2}, invasion(["I", "V"], ["f1", "f2", "f3"], ["f1"])
+    )
     found = cp.analyse(model)
     assert (found.r0, found.r0_host) == (pytest.approx(3), None)
     assert reads_as(model, found.formula["text"], {"c": 0}) == pytest.approx(3**0.5)
@@ -86,11 +107,18 @@ def test_a_deadline_stops_endless_work_that_swallows_errors():
 
 
 def test_a_model_without_r0_gets_equilibria_and_a_hint():
-    flows = [(None, "x", "x * (1 - x / 10)"), ("x", None, "x * y"), (None, "y", "0.5 * x * y"), ("y", None, "y")]
+    flows = [
+        (None, "x", "x * (1 - x / 10)"),
+        ("x", None, "x * y"),
+        (None, "y", "0.5 * x * y"),
+        ("y", None, "y"),
+    ]
     found = cp.analyse(toy({"x": 1, "y": 1}, flows)).to_dict()
     assert (found["r0"], "[r0]" in found["notes"][0]) == (None, True)
     assert list(map(states, found["equilibria"])) == [[0, 0], pytest.approx([10, 0]), pytest.approx([2, 0.8])]
-    assert [(entry["type"], entry["stable"]) for entry in found["equilibria"]] == [("saddle", False)] * 2 + [("focus", True)]
+    assert [(entry["type"], entry["stable"]) for entry in found["equilibria"]] == [("saddle", False)] * 2 + [
+        ("focus", True)
+    ]
     assert np.array(found["equilibria"][2]["jacobian"]) == pytest.approx(np.array([[-0.2, -2], [0.4, 0]]))
     assert found["equilibria"][2]["formula"]["state"]["y"]["text"] == "4/5"
 
@@ -104,18 +132,30 @@ def test_a_backward_bifurcation_shows_both_branches_and_a_warning():
 
 
 def test_an_epidemic_without_births_ends_at_its_final_size():
-    model = toy({"S": 999, "I": 1, "R": 0}, [("S", "I", "0.4 * S * I / 1000"), ("I", "R", "0.2 * I")], extra=invasion(["I"], ["f1"]))
+    model = toy(
+        {"S": 999, "I": 1, "R": 0},
+        [("S", "I", "0.4 * S * I / 1000"), ("I", "R", "0.2 * I")],
+        extra=invasion(["I"], ["f1"]),
+    )
     before, after = cp.analyse(model).equilibria
     spared = brentq(lambda s: s - 999 * np.exp(-2 * (1 - s / 1000)), 1, 500)
     assert (states(before), before["stable"]) == ([1000, 0, 0], False)
-    assert (states(after), after["stable"], after["neutral"]) == (pytest.approx([spared, 0, 1000 - spared]), True, 2)
+    assert (states(after), after["stable"], after["neutral"]) == (
+        pytest.approx([spared, 0, 1000 - spared]),
+        True,
+        2,
+    )
 
 
 def test_stability_at_the_threshold_and_at_a_centre_is_undecided():
     assert [entry["stable"] for entry in cp.analyse(sis(parameters={"beta": 0.2})).equilibria] == [None]
     flows = [(None, "x", "x"), ("x", "y", "x * y"), ("y", None, "y")]
     centre = cp.analyse(toy({"x": 2, "y": 1}, flows)).equilibria[-1]
-    assert (states(centre), centre["stable"], eigenvalues(centre)) == (pytest.approx([1, 1]), None, pytest.approx([1j, -1j]))
+    assert (states(centre), centre["stable"], eigenvalues(centre)) == (
+        pytest.approx([1, 1]),
+        None,
+        pytest.approx([1j, -1j]),
+    )
 
 
 def test_a_count_of_cases_does_not_hide_the_endemic_state():
@@ -131,12 +171,21 @@ def test_imports_leave_one_equilibrium():
 
 def test_dengue_has_four_equilibria_whose_jacobians_match_differences():
     found = cp.analyse("dengue-two-forms").equilibria
-    assert [(entry["state"]["Ih1"] > 0, entry["state"]["Ih2"] > 0) for entry in found] == [(False, False), (True, False), (False, True), (True, True)]
+    assert [(entry["state"]["Ih1"] > 0, entry["state"]["Ih2"] > 0) for entry in found] == [
+        (False, False),
+        (True, False),
+        (False, True),
+        (True, True),
+    ]
     setup = set_up("dengue-two-forms")
     equations = setup.values.equations
 
     def rates(points):
-        inputs = {Input.STATE: points, Input.PARAMETER: setup.values.parameter_rows(0, 1)[0], Input.ACTION: np.zeros(50)}
+        inputs = {
+            Input.STATE: points,
+            Input.PARAMETER: setup.values.parameter_rows(0, 1)[0],
+            Input.ACTION: np.zeros(50),
+        }
         return np.array(equations.tape.evaluate(equations.derivatives, inputs))
 
     for entry in found:
@@ -167,4 +216,47 @@ def test_the_endemic_cycle_is_where_a_long_run_ends():
 def test_many_wet_years_do_not_overflow():
     found = cp.analyse("aedes-rain", weather=weekly_rain(np.tile([90, 100.0], 250)), params={"p_min": 0})
     assert [entry["stable"] for entry in found.equilibria] == [False, True]
-    assert found.r0 == pytest.approx(cp.analyse("aedes-rain", weather=weekly_rain([90, 100]), params={"p_min": 0}).r0)
+    assert found.r0 == pytest.approx(
+        cp.analyse("aedes-rain", weather=weekly_rain([90, 100]), params={"p_min": 0}).r0
+    )
+
+
+def test_a_cycle_that_repels_every_run_is_still_found():
+    """Seasonal measles alternates between years, about a yearly cycle with a multiplier beyond -1."""
+    deaths = [(state, None, f"0.02 * {state}") for state in "SI"]
+    infection = ("S", "I", "500 * (1 + 0.1 * cos(2 * pi * t)) * S * I")
+    flows = [infection, ("I", None, "28 * I"), (None, "S", "0.02"), *deaths]
+    model = toy(
+        {"S": 0.06, "I": 0.001}, flows, extra="period = 1\n" + invasion(["I"], ["f1"]), time_unit="year"
+    )
+    yearly = cp.analyse(model).equilibria[1]
+    assert (yearly["stable"], eigenvalues(yearly)[0].real < -1) == (False, True)
+    assert cp.simulate(model, init=yearly["state"], until=1).values[-1] == pytest.approx(
+        states(yearly), rel=1e-5
+    )
+
+
+def test_a_rare_infection_among_many_people_is_resolved():
+    flows = [
+        ("S", "I", "1.2 * (1 + 0.02 * cos(2 * pi * t / 365)) * S * I / 1e6"),
+        ("I", "R", "I / 13"),
+        (None, "S", "40"),
+        *((state, None, f"{state} / 25000") for state in "SIR"),
+    ]
+    model = toy({"S": 64000, "I": 500, "R": 935500}, flows, extra="period = 365\n" + invasion(["I"], ["f1"]))
+    cycle = cp.analyse(model).equilibria[1]
+    assert cycle["mean"]["S"] == pytest.approx(1e6 * (1 / 13 + 1 / 25000) / 1.2, rel=1e-3)
+
+
+def test_a_limit_cycle_is_not_taken_for_rest():
+    flows = [(None, "x", "x * (1 - x / 10)"), ("x", "y", "2 * x * y / (1 + x)"), ("y", None, "y")]
+    found = cp.analyse(toy({"x": 1, "y": 1}, flows)).to_dict(formulas=False)
+    assert list(map(states, found["equilibria"])) == [[0, 0], pytest.approx([10, 0]), pytest.approx([1, 0.9])]
+    assert "Nothing stable" in found["notes"][1]
+
+
+def test_a_start_without_vectors_has_r0_of_0_and_says_why():
+    found = cp.analyse("malaria-seasonal", init={"Vs": 0, "Vi": 0}).to_dict(formulas=False)
+    assert (found["r0"], "starts empty" in found["notes"][0]) == (0, True)
+    refractory = cp.analyse("malaria-transgenic", init={"Ws": 0, "T1": 0, "T2": 3})
+    assert (refractory.r0, refractory.equilibria[0]["state"]["Ws"]) == (0, 0)

@@ -37,7 +37,9 @@ def test_constant_r0s_match_the_reference():
     without_seasons = numbers("malaria-seasonal", params={"eps0": 0})
     assert (without_seasons["r0"], without_seasons["period"]) == (pytest.approx(flat, abs=1e-8), None)
     assert cp.analyse("ross").r0 == pytest.approx(VALUES["ross r0"], abs=1e-10)
-    assert cp.analyse("dengue-two-forms").r0 == pytest.approx(VALUES["dengue-two-forms r0 (N=5002)"], abs=1e-10)
+    assert cp.analyse("dengue-two-forms").r0 == pytest.approx(
+        VALUES["dengue-two-forms r0 (N=5002)"], abs=1e-10
+    )
 
 
 def test_each_week_has_its_own_r0():
@@ -53,8 +55,12 @@ def test_the_repeating_year_agrees_with_a_product_of_matrix_exponentials():
     def growth(r0):
         year = np.eye(4)
         for x in rain / rain.max():
-            phi, a1, a2, a3 = np.array([0.56, 0.01, 0.06, 0.333]) + np.array([10.64, 0.49, 0.1, 0.667]) * x**0.85
-            week = np.diag([a1, a2, a3], -1) - np.diag([a1 + 0.01, a2 + 0.164, a3 + 0.043 + 0.127 * x, 0.057 + 0.113 * x])
+            phi, a1, a2, a3 = (
+                np.array([0.56, 0.01, 0.06, 0.333]) + np.array([10.64, 0.49, 0.1, 0.667]) * x**0.85
+            )
+            week = np.diag([a1, a2, a3], -1) - np.diag(
+                [a1 + 0.01, a2 + 0.164, a3 + 0.043 + 0.127 * x, 0.057 + 0.113 * x]
+            )
             week[0, 3] = phi / r0
             year = expm(7 * week) @ year
         return np.log(abs(np.linalg.eigvals(year)).max())
@@ -79,7 +85,10 @@ def test_each_strain_has_its_own_r0():
 @pytest.mark.parametrize(("scenario", "released"), [("fig1b", 1), ("fig2a", 9)])
 def test_genotypes_settle_in_the_proportions_of_the_release(scenario, released):
     found = numbers("malaria-transgenic", scenario=scenario, init={"T1": released, "Ws": 2, "Wi": 1})
-    gene, genotypes = released / 2 / (3 + released), np.array([found["invaded"][name] for name in ("Ws", "T1", "T2")])
+    gene, genotypes = (
+        released / 2 / (3 + released),
+        np.array([found["invaded"][name] for name in ("Ws", "T1", "T2")]),
+    )
     assert genotypes / genotypes.sum() == pytest.approx([(1 - gene) ** 2, 2 * gene * (1 - gene), gene**2])
     assert found["invaded"]["Hs"] == pytest.approx(5.8)
     assert (found["equilibria"][0]["neutral"], found["equilibria"][0]["stable"]) == (2, found["r0"] < 1)
@@ -104,12 +113,18 @@ def test_r0_is_above_1_exactly_when_a_small_introduction_grows(name):
     definition, random, outcomes = cp.load_model(name)._definition, np.random.default_rng(1), []
     file, year = definition.file, curvelo_plan()["rain_mm"].to_numpy()
     once, twice = (
-        {"weather": weekly_rain(np.tile(year, times)).assign(temp_c=22 + 5 * np.cos(np.arange(52 * times) * np.pi / 26))} if file.weather else {}
+        {
+            "weather": weekly_rain(np.tile(year, times)).assign(
+                temp_c=22 + 5 * np.cos(np.arange(52 * times) * np.pi / 26)
+            )
+        }
+        if file.weather
+        else {}
         for times in (1, 2)
     )
     axes = [axis for axis in parameter_axes(set_up(name, **once)) if axis.plausible]
     for _ in range(400):
-        # A few at a time, so that most draws meet the constraints. Some go below the range, to cross the threshold.
+        # A few at a time, so that most draws are allowed. Some go below the range, to cross the threshold.
         chosen = [axes[i] for i in random.choice(len(axes), 3, replace=False)]
         params = {axis.name: random.uniform(*axis.plausible) * random.choice([1, 1, 0.05]) for axis in chosen}
         params |= {key: 0 for key in file.parameters if "import" in key}
@@ -139,7 +154,13 @@ def test_imports_are_set_aside_and_a_weather_driven_threshold_is_real():
     state = numbers(model, **at_threshold)["invaded"] | {"I": 1e-6}
     sizes = []
     for _ in range(3):
-        state = dict(zip(model.states, cp.simulate(model, init=state, atol=1e-30, **at_threshold).values[-1], strict=True))
+        state = dict(
+            zip(
+                model.states,
+                cp.simulate(model, init=state, atol=1e-30, **at_threshold).values[-1],
+                strict=True,
+            )
+        )
         sizes.append(state["I"])
     assert sizes[2] / sizes[1] == pytest.approx(1, abs=1e-4)
 
@@ -152,12 +173,17 @@ def test_weather_with_a_gap_uses_its_longest_stretch_and_says_so():
 
 
 def test_a_population_below_its_threshold_is_analysed_although_it_cannot_start():
-    found = numbers("aedes-rain", weather=weekly_rain([0, 0]), params={"p_min": 0, "p_max": 100, "phi_min": 0.28})
+    found = numbers(
+        "aedes-rain", weather=weekly_rain([0, 0]), params={"p_min": 0, "p_max": 100, "phi_min": 0.28}
+    )
     assert found["r0"] == pytest.approx(VALUES["aedes-rain r0"]["driest"] / 2)
     assert [entry["stable"] for entry in found["equilibria"]] == [True]
 
 
-@pytest.mark.parametrize("rate", ["where(I > 0, beta * I, 0)", "beta * max(0, I)", "100 * (1 - exp(-beta * I / 100))", "min(beta * I, 5)"])
+@pytest.mark.parametrize(
+    "rate",
+    ["where(I > 0, beta * I, 0)", "beta * max(0, I)", "100 * (1 - exp(-beta * I / 100))", "min(beta * I, 5)"],
+)
 def test_a_guarded_rate_is_read_on_the_side_of_an_infection(rate):
     model = toy({"I": 1}, [(None, "I", rate), ("I", None, "0.2 * I")], {"beta": 0.5}, invasion(["I"], ["f1"]))
     assert cp.analyse(model).r0 == pytest.approx(2.5)
@@ -191,7 +217,14 @@ def listing(states, new):
         (lambda: sis(more=[("I", None, "0.01")]), "runs even while"),
         (lambda: sis(SEASON), "no period"),
         (lambda: sis(SEASON, top="period = 300"), "do not repeat"),
-        (lambda: toy({"S": 9, "I": 1}, [("S", "I", "S * I"), (None, "S", "1"), ("S", None, "S"), ("I", None, "I")], extra=invasion(["S", "I"], ["f1"])), "listed as empty"),
+        (
+            lambda: toy(
+                {"S": 9, "I": 1},
+                [("S", "I", "S * I"), (None, "S", "1"), ("S", None, "S"), ("I", None, "I")],
+                extra=invasion(["S", "I"], ["f1"]),
+            ),
+            "listed as empty",
+        ),
     ],
 )
 def test_broken_assumptions_are_refused_with_the_reason(model, reason):
@@ -202,17 +235,25 @@ def test_broken_assumptions_are_refused_with_the_reason(model, reason):
 
 
 def test_tangents_agree_with_differences():
-    rate = "exp(a) * log(b) / sqrt(a) + sin(a * b) - cos(b)^7 + a^b + abs(-a) + min(a, b) * max(a, b) + where(a > b, a, b^2)"
+    rate = "exp(a) * log(b) / sqrt(a) + sin(a * b) - cos(b)^7 + a^b"
+    rate += " + abs(-a) + min(a, b) * max(a, b) + where(a > b, a, b^2)"
     equations = set_up(toy({"a": 1, "b": 1}, [(None, "a", rate)])).values.equations
     tape, flow = equations.tape, equations.flows["f1"]
     points, direction = np.random.default_rng(0).uniform(0.5, 2, (2, 20)), np.array([[0.3], [-0.7]])
-    [slope] = tangents(tape, [flow], {tape.input(Input.STATE, i): tape.number(direction[i, 0]) for i in (0, 1)})
-    after, before = (tape.evaluate([flow], {Input.STATE: points + step * direction})[0] for step in (1e-6, -1e-6))
-    assert tape.evaluate([slope], {Input.STATE: points})[0] == pytest.approx((after - before) / 2e-6, rel=1e-6)
+    [slope] = tangents(
+        tape, [flow], {tape.input(Input.STATE, i): tape.number(direction[i, 0]) for i in (0, 1)}
+    )
+    after, before = (
+        tape.evaluate([flow], {Input.STATE: points + step * direction})[0] for step in (1e-6, -1e-6)
+    )
+    assert tape.evaluate([slope], {Input.STATE: points})[0] == pytest.approx(
+        (after - before) / 2e-6, rel=1e-6
+    )
 
 
 def test_numbers_need_no_sympy():
-    script = "import sys, carapana as cp; cp.analyse('ross').to_dict(formulas=False); print('sympy' in sys.modules)"
+    script = "import sys, carapana; carapana.analyse('ross').to_dict(formulas=False)"
+    script += "; print('sympy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 

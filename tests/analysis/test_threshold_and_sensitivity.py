@@ -49,7 +49,9 @@ def test_the_map_holds_r0_over_both_parameters():
 
 def test_elasticities_match_the_formula_even_at_a_constraints_edge():
     found = cp.sensitivity("ross", params={"M": 0.005, "f": 1}).elasticities
-    assert found == pytest.approx({"b": 0.5, "b_v": 0.5, "f": 0.5, "f_v": 0.5, "r": -0.4, "M": -0.1, "M_v": -0.5}, abs=1e-5)
+    assert found == pytest.approx(
+        {"b": 0.5, "b_v": 0.5, "f": 0.5, "f_v": 0.5, "r": -0.4, "M": -0.1, "M_v": -0.5}, abs=1e-5
+    )
 
 
 def test_periodic_elasticities_follow_the_scaling_laws():
@@ -67,7 +69,11 @@ def test_a_kink_or_a_tied_parameter_has_no_elasticity():
 
 
 def test_sobol_indices_of_ishigamis_function():
-    model = toy({"y": 0}, [(None, "y", "sin(a - pi) + 7 * sin(b - pi)^2 + 0.1 * (c - pi)^4 * sin(a - pi)")], dict.fromkeys("abc", 1))
+    model = toy(
+        {"y": 0},
+        [(None, "y", "sin(a - pi) + 7 * sin(b - pi)^2 + 0.1 * (c - pi)^4 * sin(a - pi)")],
+        dict.fromkeys("abc", 1),
+    )
     ranges = dict.fromkeys("abc", (0, 2 * np.pi))
     found = cp.sensitivity(model, output="f1", until=1, ranges=ranges, samples=8192).table
     alone, together = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0]), 0.01 * np.pi**8 * 8 / 225
@@ -85,7 +91,10 @@ def test_sobol_indices_of_r0_match_those_of_a_product():
         return values.var() / values.mean() ** 2
 
     spreads = np.array([spread("b", 0.5), spread("r", -0.5), spread("f", 0.5)])
-    found, again = (cp.sensitivity("ross", output="r0", vary=list(ROSS_RANGES), ranges=ROSS_RANGES).sobol for _ in range(2))
+    found, again = (
+        cp.sensitivity("ross", output="r0", vary=list(ROSS_RANGES), ranges=ROSS_RANGES).sobol
+        for _ in range(2)
+    )
     assert [row["first"] for row in found] == pytest.approx(spreads / (np.prod(1 + spreads) - 1), abs=0.01)
     assert found == again
 
@@ -93,7 +102,9 @@ def test_sobol_indices_of_r0_match_those_of_a_product():
 @pytest.mark.parametrize(("measure", "share"), [("final", 0.5), ("mean", 0.8), ("total", 0.8), ("peak", 0.5)])
 def test_each_measure_weighs_a_start_against_a_slope(measure, share):
     model, ranges = toy({"y": 1}, [(None, "y", "k")], {"k": 1}), {"y": [0, 1], "k": [0, 1]}
-    assert cp.sensitivity(model, output="y", measure=measure, until=1, ranges=ranges).sobol[0]["first"] == pytest.approx(share, abs=0.01)
+    assert cp.sensitivity(model, output="y", measure=measure, until=1, ranges=ranges).sobol[0][
+        "first"
+    ] == pytest.approx(share, abs=0.01)
 
 
 def test_parameters_that_break_constraints_are_held_or_refused():

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from analysis_support import VALUES
-from support import ROOT, curvelo_plan, weekly_rain
+from support import ROOT, curvelo_plan, model_from, weekly_rain
 
 import carapana as cp
 from carapana.export.reproduction import reproduction_markdown, reproduction_page
 from carapana.library import load_model
 from carapana.papers import ross
 from carapana.papers.claims import Verdict, near
-from support import model_from
 
 RAIN_2009 = ROOT.parent / "shared" / "data" / "weather" / "curvelo_2009_weekly_rain.csv"
 
@@ -53,7 +52,10 @@ def test_every_paper_is_checked(claims):
     ],
 )
 def test_claims_agree_with_a_separate_implementation(claims, model, key, computed, digit, verdict):
-    assert claims.loc[(model, key), ["computed", "verdict"]].tolist() == [pytest.approx(computed, abs=digit), verdict]
+    assert claims.loc[(model, key), ["computed", "verdict"]].tolist() == [
+        pytest.approx(computed, abs=digit),
+        verdict,
+    ]
 
 
 def test_what_does_not_hold_is_reported_as_such(claims):
@@ -68,7 +70,9 @@ def test_late_control_agrees_with_a_run_in_two_parts(claims):
         return run.integrals["cases"][-1], dict(zip(run.states, run.values[-1], strict=True))
 
     before, state = cases(89)
-    after, _ = cases(365 - 89, init=state, params={"Tlv": 2, "k": 10_000})  # twice the deaths, the same births
+    after, _ = cases(
+        365 - 89, init=state, params={"Tlv": 2, "k": 10_000}
+    )  # twice the deaths, the same births
     averted = 1 - (before + after) / cases(365)[0]
     assert claims.loc[("dengue-two-forms", "late-control"), "computed"].startswith(f"{averted:.1%} against")
 
@@ -94,8 +98,12 @@ def test_table_2_on_the_rain_of_2009(rows, cli):
     table = pd.read_csv(RAIN_2009, index_col="week").loc[rows]
     table.rename(columns={"start": "week_start"})[["week_start", "rain_mm"]].to_csv("rain.csv", index=False)
     answer = json.loads(cli("reproduce", "aedes-rain", "--weather", "rain.csv", "--json").stdout)
-    gains = {claim["id"][6:]: claim["computed"] for claim in answer["claims"] if claim["id"].startswith("delta-")}
-    assert gains == pytest.approx(VALUES["aedes-rain Delta % on curvelo_2009_weekly_rain.csv, rows 8-51"], abs=0.05)
+    gains = {
+        claim["id"][6:]: claim["computed"] for claim in answer["claims"] if claim["id"].startswith("delta-")
+    }
+    assert gains == pytest.approx(
+        VALUES["aedes-rain Delta % on curvelo_2009_weekly_rain.csv, rows 8-51"], abs=0.05
+    )
     assert "this is not it" in answer["notes"]["aedes-rain"][0]
 
 

@@ -89,9 +89,13 @@ class Algebra:
         return float(value) if value.is_real else math.nan
 
     def shown(self, expression: Expr) -> dict[str, str]:
+        expression = expression.xreplace({one: sympy.Float(one, 8) for one in expression.atoms(sympy.Float)})
         names = {symbol: _latex_name(symbol.name) for symbol in expression.free_symbols}
         return {
-            "text": _Text().doprint(expression).replace("**", "^").replace("Max(", "max("),
+            "text": _Text({"full_prec": False})
+            .doprint(expression)
+            .replace("**", "^")
+            .replace("Max(", "max("),
             "latex": _Latex({"symbol_names": names, "mul_symbol": r" \, "}).doprint(expression),
         }
 
@@ -133,7 +137,9 @@ class Algebra:
 
     def _visit(self, node: Node, position: int) -> tuple[Expr, np.float64]:
         if node.op == "number":
-            return sympy.pi if node.value == math.pi else exact(node.value), np.float64(node.value)
+            # Solving needs exact fractions, but a reader would rather see the file's decimals.
+            written = sympy.Float(node.value) if self.name_all and node.value % 1 else exact(node.value)
+            return sympy.pi if node.value == math.pi else written, np.float64(node.value)
         if node.op == "input":
             return self.inputs[node.kind][node.slot]
         terms, numbers = zip(*(self._known[arg] for arg in node.args), strict=True)

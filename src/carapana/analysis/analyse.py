@@ -229,6 +229,13 @@ class Analysis(Displayable):
                 tr("The infection lasts without the host flows, so there is no R0 from person to person.")
             )
         found, rests = self._search
+        if found and found[0].invaded and found[0].stable is False and (self.r0 or 0) < 1 - 1e-6:
+            notes.append(
+                tr(
+                    "The invaded state is unstable even without infection. If a population starts "
+                    "empty, R0 assumes that it stays so."
+                )
+            )
         if not (rests or any(entry.stable for entry in found)):
             notes.append(
                 tr(

@@ -187,7 +187,7 @@ def assumptions_of(baseline: Baseline) -> list[str]:
             )
             if weeks < len(weather):
                 notes.append(tr("They are the longest stretch without a gap; the other weeks are left out."))
-            if abs(weeks - max(1, round(weeks / _WEEKS_IN_A_YEAR)) * _WEEKS_IN_A_YEAR) > 1.5:
+            if abs(weeks - max(1, round(weeks / _WEEKS_IN_A_YEAR)) * _WEEKS_IN_A_YEAR) > 2:
                 notes.append(
                     tr("They are not a whole number of years, so some seasons weigh more than they should.")
                 )

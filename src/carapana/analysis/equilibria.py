@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from carapana.analysis.dynamics import JUST_ABOVE_ZERO
-from carapana.analysis.invasion import NEGLIGIBLE, Invasion, homes_of, without
+from carapana.analysis.dynamics import JUST_ABOVE_ZERO, Knob
+from carapana.analysis.invasion import NEGLIGIBLE, Invasion, homes_of, invade, without
 from carapana.analysis.r0 import strains_of
 from carapana.analysis.regime import Regime
 from carapana.analysis.settling import Settler, spectrum
@@ -16,6 +16,7 @@ from carapana.model.values import Floats
 
 _GUESSES = 12  # for each set of states that may be present
 _ROUNDS = 6
+_CONTINUATION_STEPS = 10
 _SEED = 1e-3  # the share of a group that an introduction infects
 _RESOLVED = 1e-8  # multipliers this far below the largest are lost in its rounding
 
@@ -59,6 +60,8 @@ def find_equilibria(
     origins = np.vstack([start, *(_introductions(settler, invasion) if invasion and is_known else [])])
     ends, rested = settler.settle(origins, _same(origins), _ROUNDS)
     guesses = np.vstack([np.maximum(ends[~rested], 0), *_guesses(settler, invasion if is_known else None)])
+    if regime.period and not regime.by_week and not rested.all():
+        guesses = np.vstack([guesses, _continued(settler)])
     guesses = guesses[np.isfinite(guesses).all(axis=1)]
     roots, found = settler.newton(guesses, _same(guesses))
     candidates = [(end, True) for end in ends[rested]] + [(root, False) for root in roots[found]]
@@ -131,6 +134,23 @@ def _guesses(settler: Settler, invasion: Invasion | None) -> Iterator[Floats]:
         shares[:, alone] = 10 ** random.uniform(-1.5, 2.5, (_GUESSES, int(alone.sum())))
         shares[:, emptied] = 0
         yield shares * sizes
+    if not invasion:  # nothing tells which states may be absent together
+        shape = 4 * _GUESSES, dynamics.size
+        yield sizes * 10 ** random.uniform(-1, 2, shape) * (random.random(shape) < 0.6)
+
+
+def _continued(settler: Settler) -> Floats:
+    """Equilibria without seasons, followed as the seasons grow. This reaches cycles that repel every run."""
+    regime, start = settler.regime, settler.start
+    constant = regime.held_constant()
+    invasion = invade(constant, start) if regime.dynamics.infected else None
+    found = find_equilibria(constant, start, invasion)[0]
+    states = np.reshape([entry.state for entry in found if not entry.invaded], (-1, start.shape[1]))
+    for strength in np.linspace(0, 1, _CONTINUATION_STEPS + 1)[1:-1]:
+        if len(states):
+            states, kept = Settler(regime.turned(Knob.SEASONS, strength), start).newton(states, _same(states))
+            states = states[kept]
+    return states
 
 
 def _classify(settler: Settler, state: Floats, reached: bool, invaded: bool) -> Equilibrium | None:
@@ -184,9 +204,11 @@ def _has_neighbours(settler: Settler, state: Floats, slopes: Floats, count: int)
     scaled /= np.maximum(
         abs(scaled).max(axis=1, keepdims=True), 1e-6 * abs(scaled[: len(state)]).max() + 1e-300
     )
+    floor = 1e-6 * sizes  # what is empty here may be present next door
+    floor[settler.regime.dynamics.infected] = 0
     for direction in np.linalg.svd(scaled)[2][-count:]:
         step = np.where(abs(direction) > 1e-6, 0.01 * direction * sizes, 0)
-        nudged = np.maximum([state + step, state - step], 0)
+        nudged = np.maximum([state + step, state - step], floor)
         roots, found = settler.newton(nudged, _same(nudged))
         if not (found & ((abs(roots - state) / sizes).max(axis=1) > 1e-3)).any():
             return False

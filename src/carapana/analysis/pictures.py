@@ -17,6 +17,7 @@ from carapana.analysis.variation import Axis, starting_members, varied
 from carapana.charts.curves import Curve, curves_chart
 from carapana.charts.phase import phase_chart
 from carapana.charts.thresholds import bifurcation_chart, map_chart
+from carapana.engine.progress import progress_bar
 from carapana.errors import CarapanaError, shorten
 from carapana.i18n import tr, unknown
 from carapana.model.model import time_units
@@ -72,12 +73,14 @@ def bifurcation_diagram(
     members = starting_members(varied(baseline.setup, {axis: values}))
     shown = _infected_to_show(baseline)
     points = []
-    for i in np.flatnonzero(members.allowed):
-        start = members.start[i : i + 1]
-        regime = regime_of(dynamics, members.parameters[i : i + 1], start)
-        for entry in find_equilibria(regime, start, invade(regime, start))[0]:
-            state = entry.state if entry.path is None else entry.path.mean(axis=0)
-            points.append((float(values[i]), float(state[shown].sum()), stability_word(entry.stable)))
+    with progress_bar(tr("Solving"), int(members.allowed.sum())) as advance:
+        for i in np.flatnonzero(members.allowed):
+            start = members.start[i : i + 1]
+            regime = regime_of(dynamics, members.parameters[i : i + 1], start)
+            for entry in find_equilibria(regime, start, invade(regime, start))[0]:
+                state = entry.state if entry.path is None else entry.path.mean(axis=0)
+                points.append((float(values[i]), float(state[shown].sum()), stability_word(entry.stable)))
+            advance(1)
     names = " + ".join(dynamics.states[i] for i in shown)
     return bifurcation_chart(
         grid[known],

@@ -94,8 +94,12 @@ class Regime:
         return matrix
 
     def monodromy(self, states: Floats) -> tuple[Floats, Floats]:
-        """The states a period later, and their derivative by the states now."""
+        """The states a period later, and their derivative by the states now. Failures are NaN."""
         size, offsets = self.dynamics.size, self.dynamics.offsets
+        if self.period and not states.all():
+            # A state that fills from nothing is on no cycle, and its slopes there may be infinite.
+            fills = ((states == 0) & (self.path(states, [self.period])[:, 0] > 100 * _ATOL)).any(axis=1)
+            states = np.where(np.reshape(fills, (-1, 1)), np.nan, states)
         outcome = self.with_columns(self.dynamics.variational, states, np.eye(size) + offsets)
         ends = outcome.states[:, -1].reshape(len(self), size, 2 * size)
         with np.errstate(all="ignore"):

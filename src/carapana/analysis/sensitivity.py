@@ -69,7 +69,9 @@ def sensitivity(
     if output is not None:
         _check_sampling(samples, seed)
         function, described = _output(baseline, output, measure, until)
-        spans, notes = _spans(setup, [vary] if isinstance(vary, str) else vary, ranges)
+        spans, notes = _spans(
+            setup, [vary] if isinstance(vary, str) else vary, ranges, described["measure"] is not None
+        )
         indices = sobol_indices(setup, spans, function, int(samples), int(seed))
         study = described | {"samples": int(samples), "seed": int(seed), "indices": indices}
         if (
@@ -109,7 +111,7 @@ def _output(
 
 
 def _spans(
-    setup: Setup, vary: Sequence[str], ranges: Mapping[str, Sequence[float]] | None
+    setup: Setup, vary: Sequence[str], ranges: Mapping[str, Sequence[float]] | None, runs: bool
 ) -> tuple[dict[Axis, tuple[float, float]], list[str]]:
     """What to sample, and notes on what is held."""
     every = parameter_axes(setup)
@@ -127,7 +129,7 @@ def _spans(
     spans = {axis: span_of(setup, axis, bounds.get(axis, axis.plausible)) for axis in chosen}
     if vary:
         return spans, []
-    kept = {axis: spans[axis] for axis in given.values()} | independent(setup, spans)
+    kept = {axis: spans[axis] for axis in given.values()} | independent(setup, spans, runs=runs)
     if not kept:
         raise CarapanaError(
             tr("no parameter has a range to sample"),

@@ -12,6 +12,7 @@ from carapana.model.values import Floats
 
 ROUNDS = 9  # of ever longer runs: 500 periods, or 1,800 years of constant conditions
 
+_PATIENT_ROUNDS = 7
 _FIRST_DAYS = 10
 _MOST_NEWTON_STEPS = 40
 _EMPTY = 1e-11  # of a group's size
@@ -80,6 +81,9 @@ class Settler:
             leaps = np.flatnonzero(found & ~done[tried] & (distance < (0.01 if round_ < 5 else np.inf)))
             if leaps.size:
                 good[leaps] = self._attracts(roots[leaps], members[tried[leaps]], after[tried[leaps]] != 0)
+            if round_ >= _PATIENT_ROUNDS:  # a population that is all but gone may have no slopes at zero
+                gone = (roots == 0) & ((after < before) & (after < 0.01 * sizes))[tried]
+                good |= found & (gone | (abs(roots - ends[tried]) <= 1e-6 * sizes[tried])).all(axis=1)
             ends[tried[good]], done[tried[good]] = roots[good], True
         return ends, done
 
@@ -125,7 +129,7 @@ class Settler:
             moved[(moved < _EMPTY * sizes) & (moved < here / 10)] = 0
             found[running] = usable & still & balanced & (abs(errors).max(axis=1) <= 100 * self.precision)
             states[running] = np.where(found[running, np.newaxis] & (moved == 0), here, moved)
-            stuck = still & (abs(moved - here) <= 1e-3 * here).all(axis=1)
+            stuck = still & (abs(moved - here) <= 1e-10 * here).all(axis=1)
             running = running[usable & ~found[running] & ~stuck]
         return states, found
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from carapana.analysis.variation import Axis, require_start, starting_members, varied
+from carapana.analysis.variation import Axis, starting_members, varied
 from carapana.engine.progress import progress_bar
 from carapana.engine.setup import Setup
 from carapana.engine.simulate import readings_of, solve_members, timeline_for
 from carapana.engine.solver import require_room
 from carapana.errors import CarapanaError
-from carapana.i18n import percent, tr
+from carapana.i18n import tr
+from carapana.model.members import members_of, require_allowed
 from carapana.model.values import Floats
 
 MEASURES = ("total", "mean", "peak", "final")
@@ -19,6 +20,7 @@ CONFIDENCE = 0.95
 
 _TIMES = 400  # at which a peak is looked for
 _MEMBERS_AT_ONCE = 1024
+_PROBES = 4096
 
 Output = Callable[[Setup, Callable[[int], None]], Floats]
 
@@ -87,17 +89,30 @@ def sobol_indices(
     ]
 
 
-def independent(setup: Setup, spans: Mapping[Axis, tuple[float, float]]) -> dict[Axis, tuple[float, float]]:
-    """The most parameters, in the file's order, whose whole ranges break no constraint together."""
+def independent(
+    setup: Setup, spans: Mapping[Axis, tuple[float, float]], *, runs: bool
+) -> dict[Axis, tuple[float, float]]:
+    """The most parameters, in the file's order, whose whole ranges break no constraint together.
+
+    If they are for `runs`, they must also give a start in the first week, which R0 does not need.
+    """
     random, kept = np.random.default_rng(0), {}
     draws: dict[Axis, Floats] = {}
     for axis, (low, high) in spans.items():
         # Corners break constraints most often, so half of the draws are at an end of the range.
-        shares = np.clip(random.uniform(-0.5, 1.5, 1024), 1e-9, 1 - 1e-9)
+        shares = np.clip(random.uniform(-0.5, 1.5, _PROBES), 1e-9, 1 - 1e-9)
         trial = draws | {axis: low + (high - low) * shares}
-        if starting_members(varied(setup, trial)).allowed.all():
+        members = varied(setup, trial)
+        started = (
+            members_of(members.values, 0, _PROBES, _first_week(setup)) if runs else starting_members(members)
+        )
+        if started.allowed.all():
             draws, kept[axis] = trial, (low, high)
     return kept
+
+
+def _first_week(setup: Setup) -> Sequence[float]:
+    return list(setup.weather.covering(setup.weather_columns, 7)[0]) if setup.weather else []
 
 
 def _failures(setup: Setup, axes: Sequence[Axis], points: Floats, failed: Any) -> CarapanaError:
@@ -106,13 +121,15 @@ def _failures(setup: Setup, axes: Sequence[Axis], points: Floats, failed: Any) -
     shown = ", ".join(f"{axis.name}={value:.4g}" for axis, value in zip(axes, first, strict=True))
     reason = ""
     try:
-        require_start(varied(setup, dict(zip(axes, first[:, np.newaxis], strict=True))))
+        member = varied(setup, dict(zip(axes, first[:, np.newaxis], strict=True)))
+        require_allowed(member.values, 0, _first_week(setup))
     except CarapanaError as error:
         reason = f" ({error.problem})"
     return CarapanaError(
         tr(
-            "{share} of the samples gave no result, and leaving them out would bias the indices",
-            share=percent(float(failed.mean())),
+            "{failed} of {runs} samples gave no result, and leaving them out would bias the indices",
+            failed=int(failed.sum()),
+            runs=len(failed),
         )
         + reason,
         place=setup.definition.source.name,
