@@ -87,6 +87,11 @@ def test_nullclines_are_where_a_rate_is_zero_given_the_totals():
     )
 
 
+def test_a_projection_has_no_nullclines():
+    lines = records(cp.analyse("dengue-two-forms").chart("Sh", "Ih1"), "curve")
+    assert (set(lines["curve"]), lines["y"].max()) == ({"run from the start"}, pytest.approx(281, abs=1))
+
+
 def test_the_bifurcation_diagram_follows_rosss_branches():
     dots = records(cp.threshold("ross", "b").chart(), "stability")
     stable, unstable = (dots[dots["stability"] == word] for word in ("stable", "unstable"))

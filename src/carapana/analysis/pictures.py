@@ -142,16 +142,17 @@ def phase_plane(
             "The rates change with the season, so there are no nullclines. Dots mark each cycle at t = 0."
         )
     else:
-        anchor = next((entry.state for entry in reversed(equilibria) if entry.stable), reached[-1])
         across, up = (np.linspace(-1e-3 * edge, edge, _NULLCLINE_STEPS) for edge in top)
-        rates, is_whole = _rates_on_plane(baseline, anchor, pair, across, up)
-        nullclines = {f"d{name}/dt = 0": (across, up, rates[..., i]) for i, name in enumerate(names)}
-        across, up = (edge * (np.arange(_ARROW_STEPS) + 0.5) / _ARROW_STEPS for edge in top)
-        rates = _rates_on_plane(baseline, anchor, pair, across, up)[0]
-        arrows = np.dstack([*np.meshgrid(across, up), rates]).reshape(-1, 4)
-        if not is_whole:
+        rates, altered = (_rates_on_plane(baseline, pair, across, up, others) for others in (1, 2))
+        known = np.isfinite(rates) & np.isfinite(altered)
+        if known.any() and np.allclose(rates[known], altered[known], atol=1e-12 * abs(rates[known]).max()):
+            nullclines = {f"d{name}/dt = 0": (across, up, rates[..., i]) for i, name in enumerate(names)}
+            across, up = (edge * (np.arange(_ARROW_STEPS) + 0.5) / _ARROW_STEPS for edge in top)
+            rates = _rates_on_plane(baseline, pair, across, up, 1)
+            arrows = np.dstack([*np.meshgrid(across, up), rates]).reshape(-1, 4)
+        else:
             remark = tr(
-                "Nullclines and arrows are a slice through the last equilibrium; the run is a projection."
+                "These rates also depend on other states, so this is a projection with no nullclines."
             )
     abouts = [str(dynamics.file.states[name].about) for name in names]
     return phase_chart(
@@ -182,21 +183,18 @@ def _pair(baseline: Baseline, x: str | None, y: str | None) -> list[int]:
     return chosen if x or y else sorted(chosen)
 
 
-def _rates_on_plane(
-    baseline: Baseline, anchor: Floats, pair: list[int], across: Floats, up: Floats
-) -> tuple[Floats, bool]:
-    """The pair's rates, and whether it fixes all the other states. Those keep the totals, or stay put."""
-    states = np.tile(anchor, (len(up), len(across), 1))
+def _rates_on_plane(baseline: Baseline, pair: list[int], across: Floats, up: Floats, others: float) -> Floats:
+    """The pair's rates. One state keeps each total, and the rest are arbitrary, in proportion to `others`."""
+    start, settler = baseline.start[0], Settler(baseline.regime, baseline.start)
+    sizes = settler.sizes(baseline.start, np.zeros(1, dtype=np.intp))[0]
+    states = np.tile(others * sizes * np.linspace(1e-3, 2e-3, len(start)), (len(up), len(across), 1))
     states[..., pair] = np.dstack(np.meshgrid(across, up))
-    fixed, balancing = set(pair), []
-    for weights in Settler(baseline.regime, baseline.start).totals:
-        if free := [i for i in np.flatnonzero(weights).tolist() if i not in fixed]:
-            state = max(free, key=lambda i: float(anchor[i]))
-            states[..., state] -= (states - anchor) @ weights / weights[state]
-            fixed.add(state)
-            balancing.append(state)
-    flat = states.reshape(1, -1, len(anchor))
+    balancing: list[int] = []
+    for weights in settler.totals:
+        if free := [i for i in np.flatnonzero(weights).tolist() if i not in (*pair, *balancing)]:
+            states[..., free[0]] -= (states - start) @ weights / weights[free[0]]
+            balancing.append(free[0])
     with np.errstate(all="ignore"):
-        rates = baseline.regime.rates(flat)[0].reshape(states.shape)[..., pair]
+        rates = baseline.regime.rates(states.reshape(1, -1, len(start)))[0].reshape(states.shape)[..., pair]
     rates[(states[..., balancing] < 0).any(axis=2)] = np.nan
-    return rates, len(fixed) == len(anchor)
+    return rates

@@ -219,7 +219,7 @@ class Threshold(Displayable):
         for root in self.values:
             later = self._r0[known & (self._grid > root * (1 + 1e-9))]
             rises = later[0] > 1 if later.size else self._r0[known][-2] < 1
-            shown = {"name": name, "value": figure(root, ".6g")}
+            shown = {"name": name, "value": f"{root:.6g}"}  # with a point, to be typed back
             lines.append(
                 tr("R0 is 1 at {name} = {value}. A small introduction dies out below that value.", **shown)
                 if rises

@@ -18,6 +18,13 @@ def _scale(values: Floats, logarithmic: bool) -> alt.Scale:
     )
 
 
+def _axis(values: Floats, logarithmic: bool) -> alt.Axis:
+    if not logarithmic:
+        return number_axis(grid=False)
+    decades = np.arange(np.ceil(np.log10(values[0])), np.log10(values[-1]) + 1e-9)
+    return number_axis(grid=False, values=(10**decades).tolist())
+
+
 def bifurcation_chart(
     grid: Floats,
     r0: Floats,
@@ -29,7 +36,7 @@ def bifurcation_chart(
     logarithmic: bool,
     subtitle: Sequence[str],
 ) -> alt.TopLevelMixin:
-    x = alt.X("x:Q", title=x_title, scale=_scale(grid, logarithmic), axis=number_axis(grid=False))
+    x = alt.X("x:Q", title=x_title, scale=_scale(grid, logarithmic), axis=_axis(grid, logarithmic))
     marks = alt.Chart(
         rows({"x": root, "label": tr("R0 = 1 at {value}", value=number(root, ".5g"))} for root in roots)
     )
@@ -69,8 +76,10 @@ def map_chart(
     subtitle: Sequence[str],
 ) -> alt.TopLevelMixin:
     """`r0` has a row for each of `up`."""
-    x = alt.X("x:Q", title=titles[0], scale=_scale(across, logarithmic[0]), axis=number_axis(grid=False))
-    y = alt.Y("y:Q", title=titles[1], scale=_scale(up, logarithmic[1]), axis=number_axis(grid=False))
+    x = alt.X(
+        "x:Q", title=titles[0], scale=_scale(across, logarithmic[0]), axis=_axis(across, logarithmic[0])
+    )
+    y = alt.Y("y:Q", title=titles[1], scale=_scale(up, logarithmic[1]), axis=_axis(up, logarithmic[1]))
     lefts, bottoms = (
         np.concatenate([axis[:1], (axis[1:] + axis[:-1]) / 2, axis[-1:]]).tolist() for axis in (across, up)
     )
@@ -84,7 +93,7 @@ def map_chart(
         range=[BLUE, "#F7F7F7", VERMILION],
         interpolate="rgb",
     )
-    legend = alt.Legend(type="gradient", orient="right", title="R0", gradientLength=260)
+    legend = alt.Legend(orient="right", title="R0")
     layers: list[Any] = [
         alt.Chart(rows(cells))
         .mark_rect(tooltip=True, strokeWidth=0.6)
@@ -112,5 +121,5 @@ def map_chart(
             here.mark_point(shape="cross", size=130, filled=True, color=INK, opacity=1).encode(x, y)
         )
     key = tr("Line: R0 = 1. Cross: the present values. Blank: not allowed, or no R0.")
-    chart = alt.layer(*layers).resolve_legend(fill="independent", stroke="independent")
+    chart = alt.layer(*layers)
     return themed(chart.properties(width=560, height=420), tr("Map of R0"), [*subtitle, key])
