@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from support import curvelo_plan, model_from, toy, weekly_rain
+from planning_support import linear, scorer_for
+from support import curvelo_plan, model_from, weekly_rain
 
 import carapana as cp
+from carapana.planning.rules import Round
 
 RAIN = curvelo_plan()["rain_mm"].to_numpy()
 BENEFITS = curvelo_plan()[["absolute", "relative"]].to_numpy()
@@ -12,12 +14,28 @@ def benefits(plan):
     return plan.table[["absolute", "relative"]].to_numpy()
 
 
-def test_curvelo_matches_the_separate_implementation(engine):
+def test_curvelo_matches_the_separate_implementation():
     plan = cp.plan(example="curvelo")
     assert [week["week"] for week in plan.weeks] == list(range(1, 53))
     assert benefits(plan) == pytest.approx(BENEFITS, abs=1e-5)
     assert plan.schedule == [{"week": 7, "action": "control"}]
     assert plan.benefit == pytest.approx(0.314808, abs=1e-5)
+
+
+def test_the_scipy_path_scores_the_same(monkeypatch):
+    monkeypatch.setenv("CARAPANA_ENGINE", "scipy")
+    scorer, _ = scorer_for(example="curvelo")
+    rounds = [(Round(position, "control"),) for position in (6, 51)]
+    assert scorer.benefits(rounds, np.arange(1))[:, :, 0, 0] == pytest.approx(BENEFITS[[6, 51]], abs=1e-5)
+
+
+def test_two_rounds_match_brute_force_by_a_separate_implementation():
+    plan = cp.plan(example="curvelo", rounds=2)
+    assert [entry["week"] for entry in plan.schedule] == [7, 52]
+    assert (plan.benefit, plan.to_dict()["search"]) == (pytest.approx(0.619, abs=5e-4), "exhaustive")
+    assert "97 weeks" in str(plan)
+    assert "two different seasons" in str(plan)
+    assert "two different seasons" not in str(cp.plan(example="curvelo", schedule=[52, 7], start=30))
 
 
 def test_the_relative_objective_chooses_another_week():
@@ -26,12 +44,11 @@ def test_the_relative_objective_chooses_another_week():
 
 
 def test_the_summary_gives_both_objectives_and_the_caveats():
-    text = str(cp.plan(example="curvelo"))
+    text = str(cp.plan(example="curvelo", year=2027))
     for part in (
-        "week 7 (13 Feb",
+        "week 7 (14 Feb to 20 Feb 2027)",
         "31.5%",
-        "week 14 (3 Apr",
-        "60.6%",
+        "week 14, with 60.6%",
         "disagree",
         "Not calibrated",
         "upper bounds",
@@ -50,7 +67,12 @@ def test_several_years_are_averaged_and_part_years_are_left_out():
     with pytest.warns(cp.CarapanaWarning, match=r"\(2022, 2023\)\. 10 other"):
         plan = cp.plan(weather=weekly_rain(rain))
     assert benefits(plan) == pytest.approx((BENEFITS + np.roll(BENEFITS, 5, axis=0)) / 2, abs=1e-5)
-    assert "7 (2022), 12 (2023)" in str(plan)
+    assert {week["week"]: week["chance_best"] for week in plan.weeks if week["chance_best"]} == {
+        7: 0.5,
+        12: 0.5,
+    }
+    best = plan.schedule[0]["week"] - 1
+    assert plan.interval == pytest.approx(sorted(BENEFITS[[best, best - 5], 0]), abs=1e-5)
 
 
 def test_a_year_of_53_weeks():
@@ -62,14 +84,7 @@ def test_zero_strength_does_nothing_and_recommends_nothing():
     model = model_from(cp.load_model("aedes-rain").text.replace("strength = 0.7", "strength = 0"))
     plan = cp.plan(model, example="curvelo")
     assert not benefits(plan).any()
-    assert "no week is recommended" in str(plan)
-
-
-def linear(action, unit="day", days=1):
-    """Settles at 10. A gap of g closes at 0.1 a day, so it costs 10 g mosquito-days of a year's 3640."""
-    extra = f'[weather]\nrain = "rain_mm"\n[plan]\ntarget = "y"\n[actions]\nact = {action}'
-    flows = [(None, "y", f"{days} * (1 - act)"), ("y", None, f"{days} * 0.1 * y")]
-    return toy({"y": 1}, flows, extra=extra, time_unit=unit)
+    assert "no schedule is recommended" in str(plan)
 
 
 @pytest.mark.parametrize(("unit", "days"), [("day", 1), ("month", 30.4375)])
@@ -82,7 +97,7 @@ def test_a_users_model_matches_its_closed_form(unit, days):
 def test_a_release_happens_once():
     plan = cp.plan(linear('{ strength = 4, adds = "y" }'), example="curvelo")
     assert benefits(plan) == pytest.approx(-40 / 3640, rel=1e-5)
-    assert "no week is recommended" in str(plan)
+    assert "no schedule is recommended" in str(plan)
 
 
 def test_the_cycle_is_found_even_if_the_first_week_has_no_equilibrium():
@@ -98,8 +113,20 @@ def test_the_cycle_is_found_even_if_the_first_week_has_no_equilibrium():
         ({"example": "curvello"}, 'Did you mean "curvelo"'),
         ({"example": "curvelo", "weather": weekly_rain(RAIN)}, "Choose one"),
         ({"example": "curvelo", "objective": "relativ"}, 'Did you mean "relative"'),
-        ({"example": "curvelo", "action": "contrl"}, 'Did you mean "control"'),
-        ({"example": "curvelo", "rounds": 2}, "single round"),
+        ({"example": "curvelo", "actions": "contrl"}, 'Did you mean "control"'),
+        ({"example": "curvelo", "objective": "cases"}, "no cases"),
+        ({"example": "curvelo", "warmer": 2}, "does not use temp_c"),
+        ({"example": "curvelo", "rounds": 3, "spacing": 26}, "room for 2"),
+        ({"example": "curvelo", "barred": range(1, 54)}, "whole plan year is barred"),
+        ({"example": "curvelo", "budget": 0.5}, "buys no round"),
+        ({"example": "curvelo", "budget": 5000}, "more than the limit"),
+        ({"example": "curvelo", "schedule": [7, 8], "spacing": 4}, "breaks the plan's rules"),
+        ({"example": "curvelo", "schedule": [7, 7]}, "breaks the plan's rules"),
+        ({"example": "curvelo", "schedule": [53]}, "week 53"),
+        ({"example": "curvelo", "actions": {"larvicide": {"strength": 80}}}, "80% as 0.8"),
+        ({"example": "curvelo", "train_until": "2022-06-01"}, "for fitting"),
+        ({"model": "malaria-seasonal", "barred": [13]}, "no month 13"),
+        ({"model": "malaria-transgenic"}, "(?s)dies out.*fig2b"),
         ({"example": "curvelo", "model": "ross"}, r"\[actions\]"),
         ({"weather": weekly_rain(RAIN[:51])}, "51 weeks"),
         ({"weather": weekly_rain(np.zeros(52))}, "--set p_min"),

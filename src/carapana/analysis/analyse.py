@@ -14,20 +14,18 @@ from carapana.analysis.invasion import Invasion, invade
 from carapana.analysis.r0 import next_generation, r0_by_moment, reproduction_number, strains_of
 from carapana.charts.display import Displayable
 from carapana.data.weeks import epiweek
-from carapana.engine.setup import set_up
-from carapana.files import StrPath
+from carapana.engine.setup import ModelLike, set_up
 from carapana.i18n import tr
-from carapana.model.model import Model
 
 if TYPE_CHECKING:
     import altair as alt
     import pandas as pd
 
-    from carapana.data.weekly_table import WeatherLike
+    from carapana.data.reader import WeatherLike
 
 
 def analyse(
-    model: Model | StrPath,
+    model: ModelLike,
     *,
     scenario: str | None = None,
     params: Mapping[str, ArrayLike] | None = None,

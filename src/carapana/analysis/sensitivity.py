@@ -15,23 +15,21 @@ from carapana.analysis.sobol import MEASURES, Output, independent, run_output, s
 from carapana.analysis.summary import aligned, figure, with_notes
 from carapana.analysis.variation import Axis, axis_named, check_range_names, parameter_axes, span_of
 from carapana.charts.display import Displayable
-from carapana.engine.setup import Setup, set_up
+from carapana.engine.setup import ModelLike, Setup, set_up
 from carapana.errors import CarapanaError, shorten
-from carapana.files import StrPath
 from carapana.i18n import number, tr, unknown
-from carapana.model.model import Model
 
 if TYPE_CHECKING:
     import altair as alt
     import pandas as pd
 
-    from carapana.data.weekly_table import WeatherLike
+    from carapana.data.reader import WeatherLike
 
 _WIDE_INTERVAL = 0.2
 
 
 def sensitivity(
-    model: Model | StrPath,
+    model: ModelLike,
     *,
     output: str | None = None,
     measure: str | None = None,

@@ -14,24 +14,22 @@ from carapana.analysis.r0 import r0_of_members
 from carapana.analysis.summary import figure, with_notes
 from carapana.analysis.variation import Axis, axis_named, check_range_names, span_of, varied
 from carapana.charts.display import Displayable
-from carapana.engine.setup import set_up
+from carapana.engine.setup import ModelLike, set_up
 from carapana.errors import CarapanaError
-from carapana.files import StrPath
 from carapana.i18n import tr
-from carapana.model.model import Model
 from carapana.model.values import Floats
 
 if TYPE_CHECKING:
     import altair as alt
     import pandas as pd
 
-    from carapana.data.weekly_table import WeatherLike
+    from carapana.data.reader import WeatherLike
 
 _POINTS, _MAP_POINTS = 61, 33
 
 
 def threshold(
-    model: Model | StrPath,
+    model: ModelLike,
     vary: str,
     *,
     against: str | None = None,

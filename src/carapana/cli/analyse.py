@@ -10,8 +10,10 @@ from carapana.errors import CarapanaError
 from carapana.i18n import tr
 
 
+@options.with_reading_flags
 def analyse(
-    model: options.ModelName,
+    model: options.ModelOrFit = None,
+    fit: options.FitFile = None,
     scenario: options.Scenario = None,
     settings: options.Set = None,
     init: options.Init = None,
@@ -27,6 +29,8 @@ def analyse(
     latex: Annotated[bool, typer.Option("--latex", help="Write the formulas in LaTeX.")] = False,
     lang: options.Language = None,
     as_json: options.Json = False,
+    *,
+    read: options.Read,
 ) -> None:
     """Derive R0, the equilibria and their stability."""
     with reporting(lang):
@@ -38,8 +42,11 @@ def analyse(
         if (x or y) and not plot:
             raise CarapanaError(tr("--x and --y choose the axes of a chart"), mend=tr("Add --plot FILE.png."))
         outputs = Outputs(None, plot)
-        outputs.check(model, weather)
-        result = analyse_model(model, **options.model_inputs(scenario, settings, init, weather, example))
+        outputs.check(model, [*(weather or ()), *filter(None, [fit])])
+        result = analyse_model(
+            options.model_or_fit(model, fit),
+            **options.model_inputs(scenario, settings, init, read(weather)[0], example),
+        )
         found = result.to_dict()
         outputs.write({}, lambda: result.chart(x, y))
         if as_json:

@@ -12,6 +12,7 @@ from carapana.files import check_destinations, write_whole
 from carapana.i18n import tr
 
 
+@options.with_reading_flags
 def reproduce(
     model: Annotated[
         str | None, typer.Argument(metavar="[MODEL]", help="One paper's model. Default: all five.")
@@ -23,6 +24,8 @@ def reproduce(
     ] = None,
     lang: options.Language = None,
     as_json: options.Json = False,
+    *,
+    read: options.Read,
 ) -> None:
     """Check the published papers' claims by computing them."""
     with reporting(lang):
@@ -33,7 +36,7 @@ def reproduce(
                 tr("the report is an HTML page"), place=str(report), mend=tr("End the name with .html.")
             )
         check_destinations([report], weather or ())
-        result = check_papers(model, weather=weather or None)
+        result = check_papers(model, weather=read(weather)[0])
         if report:
             from carapana.export.reproduction import reproduction_page
 

@@ -10,8 +10,10 @@ from carapana.cli.layout import print_report
 from carapana.cli.threshold import Ranges, read_ranges
 
 
+@options.with_reading_flags
 def sensitivity(
-    model: options.ModelName,
+    model: options.ModelOrFit = None,
+    fit: options.FitFile = None,
     output: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Add the Sobol indices of r0, or of a state, flow or observable."),
@@ -42,6 +44,8 @@ def sensitivity(
     plot: options.Plot = None,
     lang: options.Language = None,
     as_json: options.Json = False,
+    *,
+    read: options.Read,
 ) -> None:
     """Rank the parameters by their effect on R0, or on any output."""
     with reporting(lang):
@@ -49,9 +53,9 @@ def sensitivity(
         from carapana.cli.outputs import Outputs
 
         outputs = Outputs(out, plot)
-        outputs.check(model, weather)
+        outputs.check(model, [*(weather or ()), *filter(None, [fit])])
         result = rank(
-            model,
+            options.model_or_fit(model, fit),
             output=output,
             measure=measure,
             until=until,
@@ -59,7 +63,7 @@ def sensitivity(
             ranges=read_ranges(ranges),
             samples=samples,
             seed=seed,
-            **options.model_inputs(scenario, settings, init, weather, example),
+            **options.model_inputs(scenario, settings, init, read(weather)[0], example),
         )
         outputs.write(result._columns(), result.chart)
         if as_json:

@@ -19,14 +19,17 @@ def read_ranges(texts: list[str] | None) -> dict[str, Any]:
     return options._assignments("--range", texts or ())
 
 
+@options.with_reading_flags
 def threshold(
-    model: options.ModelName,
+    model: options.ModelOrFit = None,
+    *,
     vary: Annotated[
         str,
         typer.Option(
             metavar="NAME", help="A parameter, 'p[1]', a state's start, or A:B for A's share of both."
         ),
     ],
+    fit: options.FitFile = None,
     against: Annotated[
         str | None, typer.Option(metavar="NAME", help="A second one: --plot and --out then map R0 over both.")
     ] = None,
@@ -40,6 +43,7 @@ def threshold(
     plot: options.Plot = None,
     lang: options.Language = None,
     as_json: options.Json = False,
+    read: options.Read,
 ) -> None:
     """Find the value of a parameter at which R0 is 1."""
     with reporting(lang):
@@ -47,9 +51,11 @@ def threshold(
         from carapana.cli.outputs import Outputs
 
         outputs = Outputs(out, plot)
-        outputs.check(model, weather)
-        inputs = options.model_inputs(scenario, settings, init, weather, example)
-        result = find_threshold(model, vary, against=against, ranges=read_ranges(ranges), **inputs)
+        outputs.check(model, [*(weather or ()), *filter(None, [fit])])
+        inputs = options.model_inputs(scenario, settings, init, read(weather)[0], example)
+        result = find_threshold(
+            options.model_or_fit(model, fit), vary, against=against, ranges=read_ranges(ranges), **inputs
+        )
         outputs.write(result._columns(), result.chart)
         if as_json:
             print_json(result.to_dict())

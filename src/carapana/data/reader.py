@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from carapana.data.assembly import assemble
-from carapana.data.gaps import fillable, name_weeks, stretches
+from carapana.data.gaps import fillable, name_weeks
 from carapana.data.interpret import interpret
 from carapana.data.parts import SEVEN_DAYS, Part, as_days, day_of
 from carapana.data.reading import NoTable, Reading
 from carapana.data.series import Series
 from carapana.data.sources import find_tables
-from carapana.data.weather import Weather, filling_note
+from carapana.data.weather import Weather, filling_notes
 from carapana.errors import CarapanaError, shorten, warn
 from carapana.files import StrPath
 from carapana.i18n import number, tr
@@ -138,9 +138,10 @@ def read_weather(given: "WeatherLike", columns: Sequence[str]) -> Weather:
         periods = name_weeks(day_of(starts[0]), empty)
         notes.append(tr("Weather is missing for {periods}, which is left out.", periods=periods))
         warn(f"{source}: {notes[-1]}")
-    for name, column in values.items():
-        if gaps := stretches((np.isnan(column) & fillable([column]))[first:stop]):
-            notes.append(filling_note(name, first_day, gaps))
+    short_gaps = {
+        name: (np.isnan(column) & fillable([column]))[first:stop] for name, column in values.items()
+    }
+    notes += filling_notes(short_gaps, first_day)
     kept = {name: column[first:stop] for name, column in values.items()}
     seam = {} if empty else {name: series._seam[name] for name in columns}
     return Weather(source, first_day, kept, tuple(notes), seam)

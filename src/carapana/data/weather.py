@@ -62,10 +62,15 @@ class Weather:
                 mend=tr("Give more weather."),
             )
         filled = {name: self._filled(name, first_week, stop_week) for name in dict.fromkeys(columns)}
-        for name in filled:
-            if gaps := stretches(np.isnan(self.columns[name][first_week:stop_week])):
-                warn(f"{self.source}: " + filling_note(name, self.week_start(first_week), gaps))
+        self.warn_of_filling(columns, range(first_week, stop_week))
         return np.column_stack([filled[name] for name in columns])
+
+    def warn_of_filling(self, columns: Sequence[str], weeks: Sequence[int]) -> None:
+        used = np.isin(np.arange(len(self)), weeks)
+        for note in filling_notes(
+            {name: np.isnan(self.columns[name]) & used for name in columns}, self.first_day
+        ):
+            warn(f"{self.source}: {note}")
 
     def _filled(self, name: str, first_week: int, stop_week: int) -> NDArray[np.float64]:
         missing = np.isnan(self.columns[name][first_week:stop_week])
@@ -92,9 +97,17 @@ def most_filled(weeks: int) -> float:
     return max(LONGEST_FILLED, MOST_FILLED * weeks)
 
 
-def filling_note(name: str, first_day: date, gaps: Sequence[range]) -> str:
-    return tr(
-        "{column} is filled in from the weeks on either side for {periods}.",
-        column=name,
-        periods=name_weeks(first_day, gaps),
-    )
+def filling_notes(filled: Mapping[str, NDArray[np.bool_]], first_day: date) -> list[str]:
+    """One for each set of columns that lack the same weeks."""
+    columns: dict[str, list[str]] = {}
+    for name, weeks in filled.items():
+        if gaps := stretches(weeks):
+            columns.setdefault(name_weeks(first_day, gaps), []).append(name)
+    return [
+        tr(
+            "{columns}: filled in from the weeks on either side for {periods}.",
+            columns=", ".join(names),
+            periods=periods,
+        )
+        for periods, names in columns.items()
+    ]

@@ -82,6 +82,7 @@ def headline(plan: Plan) -> dict[str, Any]:
         "interval": wording.interval_text(chosen.benefits[plan._goal])
         or tr("no interval: one year and no fit"),
         "meaning": wording.meaning(plan, plan.objective),
+        "follow_up": " ".join(wording.follow_up(plan)),
         "advantage": wording.unseen_advantage(plan),
         "trust_title": tr("How far to trust this"),
         "trust": wording.calibration(plan),
@@ -90,10 +91,7 @@ def headline(plan: Plan) -> dict[str, Any]:
         else "fair"
         if fit.verdict == "beats_baseline" and fit.converged
         else "bad",
-        "caution": tr(
-            "The effect of each action is an assumption, not a measurement, and no interval here "
-            "includes doubt about it."
-        ),
+        "caution": wording.assumed_effects(),
         "rounds": [
             (wording.dated_slot(plan, at), wording.action_name(plan, name))
             for at, name in chosen.schedule

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import altair as alt
     import pandas as pd
 
-    from carapana.data.weekly_table import WeatherLike
+    from carapana.data.reader import WeatherLike
 
 _MODEL = "aedes-rain"
 _WEEKS = range(8, 52)

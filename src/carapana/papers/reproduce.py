@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import altair as alt
     import pandas as pd
 
-    from carapana.data.weekly_table import WeatherLike
+    from carapana.data.reader import WeatherLike
 
 
 def reproduce(model: str | None = None, *, weather: "WeatherLike | None" = None) -> "Reproduction":

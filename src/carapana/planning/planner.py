@@ -18,7 +18,7 @@ from carapana.model.schema import Action
 from carapana.planning.request import Request, actions_for, read_request
 from carapana.planning.result import Plan
 from carapana.planning.rules import Rules, Schedule, rules_for
-from carapana.planning.scoring import Scorer
+from carapana.planning.scoring import Scorer, nothing_to_plan_mend
 from carapana.planning.seasons import Calendar, Season, calendar_of, seasons_of
 from carapana.planning.study import STAGES, study
 
@@ -119,9 +119,9 @@ def plan(
         if request.objective not in scorer.objectives:
             raise CarapanaError(
                 tr("the model has no cases without control, so there are none to avert"),
-                mend=tr("Check the parameters, the scenario and the weather."),
+                mend=nothing_to_plan_mend(setup),
             )
-        findings = study(scorer, rules, given, request.objective, scorer.wetness(), advance)
+        findings = study(scorer, rules, given, request.objective, advance)
     return Plan(setup, request, chosen, tuple(seasons), calendar, rules, findings, fitted, params | init)
 
 

@@ -96,6 +96,7 @@ class Plan(Displayable):
             "calibrated": fit is not None,
             **chosen,
             "dates": [calendar.first_day(entry.position).isoformat() for entry in study.chosen.schedule],
+            "fall_while_followed": study.fall,
             "search": study.method,
             "years": [season.label for season in self._seasons if season.label],
             "draws": study.single_rounds.shape[3],

@@ -64,7 +64,7 @@ class Scorer:
                     target=self._target,
                 ),
                 place=", ".join(filter(None, [setup.definition.source.name, *labels])),
-                mend=tr("Check the parameters, the scenario and the weather."),
+                mend=nothing_to_plan_mend(setup),
             )
         self.parameters = self.parameters[kept]
         self.baselines = [
@@ -84,11 +84,15 @@ class Scorer:
         section = self.setup.definition.file.plan
         return section.target if section else ""
 
+    def levels(self) -> Floats:
+        """(seasons, slots): the target without control, over its yearly mean."""
+        return np.array([baseline.level for baseline in self.baselines])
+
     def wetness(self) -> Floats:
         """(seasons, slots): the rain, or for a model without it the target's level."""
         columns, numbers = self.setup.weather_columns, self.calendar.numbers
         if "rain_mm" not in columns:
-            return np.array([baseline.level for baseline in self.baselines])
+            return self.levels()
         return np.array(
             [
                 season.weather[list(map(season.numbers.index, numbers)), columns.index("rain_mm")]
@@ -112,7 +116,31 @@ class Scorer:
         # Rounding drops the solver's noise, which would otherwise rank weeks that are equal.
         return np.asarray(np.round(np.concatenate(parts), 9) + 0.0)
 
+    def fall_while_followed(self, schedule: Schedule, objective: str) -> float:
+        """What is removed, over what there would be in the same weeks rather than in a year."""
+        pair = (
+            [paired.TREATED, paired.UNTREATED]
+            if objective != "cases"
+            else [paired.TREATED_CASES, paired.UNTREATED_CASES]
+        )
+        totals = [self._follow(i, [schedule], np.arange(self.draws))[0] for i in range(len(self.seasons))]
+        treated, untreated = np.concatenate(totals)[:, pair].T
+        return float(np.mean(1 - treated / untreated))
+
     def _in_season(self, index: int, schedules: Sequence[Schedule], draws: Indices) -> Floats:
+        totals, followed = self._follow(index, schedules, draws)
+        yearly = self.baselines[index].totals[np.tile(draws, len(schedules))]
+
+        def removed(treated: int, untreated: int) -> Floats:
+            return np.asarray((totals[:, untreated] - totals[:, treated]) / yearly[:, untreated])
+
+        values = [removed(paired.TREATED, paired.UNTREATED), 1 - totals[:, paired.RATIO] / followed]
+        if "cases" in self.objectives:
+            values.append(removed(paired.TREATED_CASES, paired.UNTREATED_CASES))
+        return np.reshape(values, (len(values), len(schedules), len(draws))).swapaxes(0, 1)
+
+    def _follow(self, index: int, schedules: Sequence[Schedule], draws: Indices) -> tuple[Floats, Floats]:
+        """For each schedule and draw: the integrals over its follow-up, and that follow-up's length."""
         season, baseline = self.seasons[index], self.baselines[index]
         slots = [season.numbers.index(number) for number in self.calendar.numbers]
         windows, releases = (
@@ -137,15 +165,7 @@ class Scorer:
             windows[..., :2] -= season.length
             windows[..., 3] -= season.length * is_a_time
             releases[..., 0] -= season.length
-
-        def removed(treated: int, untreated: int) -> Floats:
-            return np.asarray((totals[:, untreated] - totals[:, treated]) / baseline.totals[draw, untreated])
-
-        values = [removed(paired.TREATED, paired.UNTREATED), 1 - totals[:, paired.RATIO] / followed]
-        values += (
-            [removed(paired.TREATED_CASES, paired.UNTREATED_CASES)] if "cases" in self.objectives else []
-        )
-        return np.reshape(values, (len(values), len(schedules), len(draws))).swapaxes(0, 1)
+        return totals, followed
 
     def _events(self, schedule: Schedule, times: Floats) -> tuple[list[list[float]], list[list[float]]]:
         """Rows of windows, the first being the follow-up, and rows of releases."""
@@ -245,6 +265,13 @@ class Scorer:
                 return starts
         require_allowed(values, int(np.argmax(np.isnan(starts[:, 0]))), season.weather[0])
         raise AssertionError("a member that is not allowed has a reason")
+
+
+def nothing_to_plan_mend(setup: Setup) -> str:
+    others = [name for name in setup.definition.file.scenarios if name != setup.values.scenario]
+    if setup.weather or not others:
+        return tr("Check the parameters, the scenario and the weather.")
+    return tr("Check the parameters, or try another --scenario: {names}.", names=", ".join(others))
 
 
 def _padded(rows: Sequence[list[list[float]]]) -> Floats:

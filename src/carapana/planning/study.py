@@ -39,6 +39,8 @@ class Study:
     search_draws: int
     dropped_draws: int
     wetness: Floats
+    level: Floats  # the target in each slot without control, over its yearly mean
+    fall: float  # the chosen schedule's, as a share of what there would be while it is followed
 
 
 class _Memory:
@@ -51,13 +53,8 @@ class _Memory:
     def on(self, seasons: Indices) -> Value:
         def value(schedules: Sequence[Schedule]) -> Sequence[float]:
             if new := [schedule for schedule in dict.fromkeys(schedules) if schedule not in self.known]:
-                self.known.update(
-                    zip(
-                        new,
-                        self.scorer.benefits(new, self.draws)[:, self.objective].mean(axis=2),
-                        strict=True,
-                    )
-                )
+                means = self.scorer.benefits(new, self.draws)[:, self.objective].mean(axis=2)
+                self.known.update(zip(new, means, strict=True))
             return list(
                 np.array([self.known[schedule] for schedule in schedules])[:, seasons].mean(axis=1).tolist()
             )
@@ -70,15 +67,10 @@ def study(
     rules: Rules,
     given: Schedule | None,
     objective: str,
-    wetness: Floats,
     advance: Callable[[int], None],
 ) -> Study:
-    """`wetness` is (seasons, slots)."""
-    goal, seasons, draws = (
-        scorer.objectives.index(objective),
-        np.arange(len(scorer.seasons)),
-        np.arange(scorer.draws),
-    )
+    goal, wetness = scorer.objectives.index(objective), scorer.wetness()
+    seasons, draws = np.arange(len(scorer.seasons)), np.arange(scorer.draws)
     seen = draws[: max(1, min(scorer.draws // 2, max(4, _SEARCH_SCENARIOS // len(seasons))))]
     memory = _Memory(scorer, seen, goal)
     search = Search(rules, _SOLVES_FOR_A_SEARCH // (len(seasons) * len(seen)))
@@ -117,9 +109,7 @@ def study(
     if not given and rules.rounds == 1:
         # Every week has now met every draw, so the choice should agree with the table of weeks.
         allowed = [schedule for schedule in [chosen, *singles] if rules.permits(schedule)]
-        chosen = ranked(allowed, lambda some: [scores[schedule].benefits[goal].mean() for schedule in some])[
-            0
-        ]
+        chosen = max(allowed, key=lambda schedule: scores[schedule].benefits[goal].mean())
         ladder = [chosen if schedule == best else schedule for schedule in ladder]
     return Study(
         objectives=scorer.objectives,
@@ -133,6 +123,8 @@ def study(
         search_draws=len(seen),
         dropped_draws=scorer.dropped,
         wetness=wetness.mean(axis=0),
+        level=scorer.levels().mean(axis=0),
+        fall=scorer.fall_while_followed(chosen, objective),
     )
 
 

@@ -37,6 +37,7 @@ def _headline(plan: Plan) -> list[str]:
             benefit=benefit,
             objective=plan.objective,
         ),
+        *wording.follow_up(plan),
         wording.calibration(plan),
     ]
 

@@ -8,7 +8,8 @@ from carapana.i18n import day, number, percent, tr
 from carapana.model.model import time_units
 from carapana.model.values import Floats, show
 from carapana.planning.result import ENOUGH_FOR_QUANTILES, NO_EFFECT, Plan, spread
-from carapana.planning.rules import Schedule
+
+_IN_SEASON = 1.05  # of the yearly mean
 
 
 def heading(plan: Plan) -> str:
@@ -26,9 +27,9 @@ def meaning(plan: Plan, objective: str) -> str:
     assert file.plan
     target = str({**file.states, **file.observables}[file.plan.target].about) or file.plan.target
     return {
-        "absolute": tr("share removed of all the days that {target} live in a year", target=target),
+        "absolute": tr("days of life taken from {target}, against a year's total", target=target),
         "relative": tr("average fall in {target}, to a year after the last round", target=target),
-        "cases": tr("cases averted, as a share of a year's cases"),
+        "cases": tr("cases averted, against a year's total"),
     }[objective]
 
 
@@ -71,18 +72,6 @@ def spans(numbers: Iterable[int]) -> str:
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
-def brief(plan: Plan, schedule: Schedule) -> str:
-    numbers = plan._calendar.numbers
-    several = len(plan._actions) > 1
-    return (
-        ", ".join(
-            f"{numbers[at]} {action_name(plan, name)}" if several else str(numbers[at])
-            for at, name in schedule
-        )
-        or "-"
-    )
-
-
 def does_good(plan: Plan) -> bool:
     return plan.benefit >= NO_EFFECT
 
@@ -93,16 +82,58 @@ def recommendation(plan: Plan) -> str:
     schedule, parts = plan._study.chosen.schedule, []
     for name in dict.fromkeys(entry.action for entry in schedule):
         positions = [entry.position for entry in schedule if entry.action == name]
-        *earlier, last = (
-            dated_slot(plan, at) if len(schedule) == 1 else slot_name(plan, at) for at in positions
-        )
-        when = tr("{some} and {last}", some=", ".join(earlier), last=last) if earlier else last
-        parts.append(f"{action_name(plan, name)}: {when}")
+        parts.append(_rounds_of(plan, action_name(plan, name), positions))
     first, last_day = plan._calendar.first_day(0), plan._calendar.last_day(len(plan._calendar.numbers) - 1)
     year = str(plan._calendar.year) if plan._calendar.numbers[0] == 1 else f"{first.year}-{last_day.year}"
     if plan._study.method == "given":
         return tr("Your schedule for {year} is {rounds}.", year=year, rounds="; ".join(parts))
     return tr("The best plan for {year} is {rounds}.", year=year, rounds="; ".join(parts))
+
+
+def _rounds_of(plan: Plan, action: str, positions: list[int]) -> str:
+    calendar = plan._calendar
+    if calendar.by_month:
+        return tr(
+            "{action} in {months}", action=action, months=_listed([slot_name(plan, at) for at in positions])
+        )
+    if len(positions) > 1:
+        weeks = _listed([str(calendar.numbers[at]) for at in positions])
+        return tr("{action} in weeks {weeks}", action=action, weeks=weeks)
+    week = (dated_slot if len(plan._study.chosen.schedule) == 1 else slot_name)(plan, positions[0])
+    return tr("{action} in {week}", action=action, week=week)
+
+
+def _listed(words: list[str]) -> str:
+    return tr("{some} and {last}", some=", ".join(words[:-1]), last=words[-1]) if words[:-1] else words[0]
+
+
+def follow_up(plan: Plan) -> list[str]:
+    """Several rounds gather their benefit over more than a year, which a bare percentage hides."""
+    study, calendar = plan._study, plan._calendar
+    first, last = study.chosen.schedule[0].position, study.chosen.schedule[-1].position
+    if first == last or plan.objective == "relative" or not does_good(plan):
+        return []
+    count = last - first + calendar.slots_followed
+    lines = [
+        tr(
+            "It is gathered over {period}, to a year after the last round, and set against one year. Over "
+            "that whole time the fall is {fall}.",
+            period=tr("{count} months", count=count)
+            if calendar.by_month
+            else tr("{count} weeks", count=count),
+            fall=percent(study.fall),
+        )
+    ]
+    if first < (low := int(study.level.argmin())) < last and study.level[[0, -1]].mean() > _IN_SEASON:
+        lines.append(
+            tr(
+                "The plan year opens in mid-season, so these rounds fall in two different seasons. To plan "
+                "a single season, open it in {slot} (--start {number}).",
+                slot=slot_name(plan, low),
+                number=calendar.numbers[low],
+            )
+        )
+    return lines
 
 
 def interval_text(values: Floats, unit: str = "") -> str:
@@ -154,8 +185,16 @@ def unseen_advantage(plan: Plan) -> str:
         interval=interval_text(lead, "points") or "-",
         share=number((lead > 0).mean(), ".0%"),
     )
-    is_doubtful = lead.mean() <= 0 or (lead > 0).mean() < 0.75
-    return text + (" " + tr("That is not a clear gain over usual practice.") if is_doubtful else "")
+    if lead.mean() <= 0 or (lead > 0).mean() < 0.75:
+        text += " " + tr("That is not a clear gain over usual practice.")
+    # Where rain and mosquitoes peak apart, the wettest weeks are too easy to beat.
+    if (closest := min(study.unseen, key=lambda name: study.unseen[name].mean())) != "usual_practice":
+        text += " " + tr(
+            "Against the best rule of thumb ({rule}) it scores {points}.",
+            rule=alternative_name(plan, closest),
+            points=number(100 * study.unseen[closest].mean(), "+.1f"),
+        )
+    return text
 
 
 def calibration(plan: Plan) -> str:
@@ -167,21 +206,23 @@ def calibration(plan: Plan) -> str:
     return " ".join(dict.fromkeys([*doubts(plan.fit), verdict(plan.fit), *held_out_skill(plan.fit)]))
 
 
+def assumed_effects() -> str:
+    return tr(
+        "The effect of each action is an assumption, not a measurement, and no interval here includes"
+        " doubt about it."
+    )
+
+
 def cautions(plan: Plan) -> Iterator[str]:
     section = plan._setup.definition.file.plan
     if section and section.caution:
         yield str(section.caution)
-    yield tr(
-        "The effect of each action is an assumption, not a measurement, and no interval here includes"
-        " doubt about it."
-    )
+    yield assumed_effects()
     if plan._study.dropped_draws:
         yield tr(
             "{count} draw(s) were left out, because their population dies out or never settles in some year.",
             count=plan._study.dropped_draws,
         )
-    if plan.objective != "relative" and plan.benefit > 1:
-        yield tr("A benefit above 100% is possible, because the rounds are followed into the next year.")
 
 
 def action_lines(plan: Plan) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from carapana.data.gaps import fillable, name_weeks, stretches
 from carapana.data.weather import Weather, most_filled
 from carapana.data.weeks import epiweek, weeks_in
-from carapana.errors import CarapanaError, warn
+from carapana.errors import CarapanaError, collecting, warn
 from carapana.i18n import tr
 from carapana.model.values import Floats
 
@@ -59,7 +59,9 @@ def whole_years(weather: Weather, columns: Sequence[str]) -> list[WeatherYear]:
             place=weather.source,
             mend=tr("Give at least 52 weeks in a row, with none missing."),
         )
-    years = [year_of(weeks) for weeks in chosen]
+    with collecting():  # a gap over the new year is one gap, not two
+        years = [year_of(weeks) for weeks in chosen]
+    weather.warn_of_filling(columns, [week for weeks in chosen for week in weeks])
     if unused := len(weather) - sum(map(len, chosen)):
         text = tr(
             "{source}: only whole years are scored ({years}). {weeks} other week(s) are left out.",
