@@ -25,9 +25,12 @@ if TYPE_CHECKING:
     from carapana.papers.reproduce import Reproduction, reproduce
     from carapana.planning.planner import plan
     from carapana.planning.result import Plan
+    from carapana.towns.result import Batch
+    from carapana.towns.runner import batch
 
 __all__ = [
     "Analysis",
+    "Batch",
     "CarapanaError",
     "CarapanaWarning",
     "Ensemble",
@@ -41,6 +44,7 @@ __all__ = [
     "Threshold",
     "__version__",
     "analyse",
+    "batch",
     "fit",
     "load_fit",
     "load_model",
@@ -56,6 +60,7 @@ __all__ = [
 
 _HOMES = {
     "Analysis": "analysis.analyse",
+    "Batch": "towns.result",
     "Ensemble": "engine.results",
     "Fit": "fitting.result",
     "Model": "model.model",
@@ -66,6 +71,7 @@ _HOMES = {
     "Series": "data.series",
     "Threshold": "analysis.threshold",
     "analyse": "analysis.analyse",
+    "batch": "towns.runner",
     "fit": "fitting.fit",
     "load_fit": "fitting.result",
     "load_model": "library",

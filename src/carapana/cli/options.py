@@ -115,22 +115,41 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     `read(files, other_files, ...)` then gives a series for each list of files, or None for an empty one,
     and says on standard error what was read.
     """
+    return with_flags(command, "read", reading_flags(), lambda choices: partial(_read, choices))
 
-    @wraps(command)
-    def with_flags(**arguments: Any) -> None:
-        choices = {name: arguments.pop(name) for name in _READING_FLAGS}
-        command(**arguments, read=partial(_read, choices))
 
-    parameters = [one for one in inspect.signature(command).parameters.values() if one.name != "read"]
+def reading_flags(*left_out: str) -> list[inspect.Parameter]:
+    parameters = []
     for name, (kind, metavar, text) in _READING_FLAGS.items():
         flag = typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)
         annotation = Annotated[kind | None, flag]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         )
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
-    return with_flags
+    return [one for one in parameters if one.name not in left_out]
+
+
+def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
+    return [one.replace(kind=one.KEYWORD_ONLY) for one in inspect.signature(function).parameters.values()]
+
+
+def with_flags(
+    command: Callable[..., None],
+    keyword: str,
+    flags: list[inspect.Parameter],
+    gather: Callable[[dict[str, Any]], object],
+) -> Callable[..., None]:
+    """Put flags in the place of a command's `keyword`, which is given what `gather` makes of their values."""
+
+    @wraps(command)
+    def flagged(**arguments: Any) -> None:
+        values = {one.name: arguments.pop(one.name) for one in flags}
+        command(**arguments, **{keyword: gather(values)})
+
+    parameters = [new for one in parameters_of(command) for new in (flags if one.name == keyword else [one])]
+    flagged.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flagged.__annotations__ = {one.name: one.annotation for one in parameters}
+    return flagged
 
 
 def _read(choices: dict[str, Any], *groups: list[Path] | None, quiet: bool = False) -> "list[Series | None]":

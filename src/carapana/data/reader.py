@@ -13,7 +13,7 @@ from carapana.data.interpret import interpret
 from carapana.data.parts import SEVEN_DAYS, Part, as_days, day_of
 from carapana.data.reading import NoTable, Reading
 from carapana.data.series import Series
-from carapana.data.sources import find_tables
+from carapana.data.sources import Carried, find_tables
 from carapana.data.weather import Weather, filling_notes
 from carapana.errors import CarapanaError, shorten, warn
 from carapana.files import StrPath
@@ -189,7 +189,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _read(given: list[Any], reading: Reading) -> Series:
-    names = [str(one) if isinstance(one, str | os.PathLike) else tr("table") for one in given]
+    names = [str(one) if isinstance(one, str | os.PathLike | Carried) else tr("table") for one in given]
     source = shorten(", ".join(names if len(names) <= 3 else [names[0], "...", names[-1]]), 600)
     parts: list[Part] = []
     skipped: list[NoTable] = []

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,12 +25,27 @@ class Found(NamedTuple):
     named: bool  # by the user, rather than met in a folder, archive or workbook
 
 
+@dataclass(frozen=True)
+class Carried:
+    """A file, or a folder's files, as bytes: for a process that does not share the user's disk."""
+
+    name: str
+    files: tuple[tuple[str, bytes], ...]
+    is_folder: bool
+
+    def __str__(self) -> str:
+        return self.name
+
+
 def find_tables(given: Sequence[Any], reading: Reading) -> Iterator[Found]:
     for one in given:
-        if not isinstance(one, str | os.PathLike):
+        if isinstance(one, Carried):
+            for name, content in one.files:
+                yield from tables_in(name, content, reading, named=not one.is_folder)
+        elif not isinstance(one, str | os.PathLike):
             yield Found(partial(_from_pandas, one), named=True)
         elif os.path.isdir(one):  # noqa: PTH112 - never raises
-            for path in _in_folder(Path(one), reading):
+            for path in in_folder(Path(one), reading):
                 yield from tables_in(str(path), read_bytes(path, LARGEST_FILE), reading, named=False)
         else:
             yield from tables_in(str(one), read_bytes(Path(one), LARGEST_FILE), reading, named=True)
@@ -71,7 +87,7 @@ def worth_reading(source: str, names: Sequence[str], reading: Reading) -> list[s
     return kept
 
 
-def _in_folder(folder: Path, reading: Reading) -> list[Path]:
+def in_folder(folder: Path, reading: Reading) -> list[Path]:
     try:
         names = [entry.name for entry in folder.iterdir() if entry.is_file()]
     except OSError as error:

@@ -76,13 +76,13 @@ def table_from_text(source: str, text: str, *, unwrap: bool = True) -> Table:
     head = [line[:100_000] for line in lines[: 3 * _HEADER_WITHIN]]
     for separators in (";\t,|", " "):
         scores = {
-            separator: _find_header(list(islice(_split("", head, separator), _HEADER_WITHIN)))[0]
+            separator: _find_header(list(islice(split_rows("", head, separator), _HEADER_WITHIN)))[0]
             for separator in separators
             if any(separator in line for line in head)
         }
         if scores and max(scores.values()) > (0, 0, 0):
             separator = max(scores, key=scores.__getitem__)
-            return _assemble(source, _split(source, lines, separator))
+            return _assemble(source, split_rows(source, lines, separator))
         if unwrap and separators != " " and any(re.match(r'"[^"]*[,;]', line) for line in head):
             # A spreadsheet that took each line for one cell has saved it inside quotes.
             bare = (re.sub(r'^"(.*)"[,;]*$', r"\1", line).replace('""', '"') for line in lines)
@@ -116,7 +116,7 @@ def _no_table(source: str) -> NoTable:
     )
 
 
-def _split(source: str, lines: list[str], separator: str) -> Iterator[Numbered]:
+def split_rows(source: str, lines: list[str], separator: str) -> Iterator[Numbered]:
     """With no `source` this is a trial, which stops quietly at what it cannot split."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     trim, line = _Trimmed().__getitem__, 1
