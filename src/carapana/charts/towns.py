@@ -29,7 +29,11 @@ def rounds_chart(counts: Mapping[tuple[int, str], int]) -> alt.TopLevelMixin:
                 scale=alt.Scale(domain=list(range(1, 54))),
                 axis=alt.Axis(values=[1, *range(5, 54, 5)], labelAngle=0),
             ),
-            alt.Y("rounds:Q", title=tr("Rounds"), axis=alt.Axis(format="d", tickMinStep=1, tickCount=4)),
+            alt.Y(
+                "rounds:Q",
+                title=tr("Rounds"),
+                axis=alt.Axis(format="d", tickCount=min(4, max(counts.values(), default=1))),
+            ),
             alt.Color(
                 "trust:N",
                 title=None,

@@ -116,8 +116,11 @@ def _no_table(source: str) -> NoTable:
     )
 
 
-def split_rows(source: str, lines: list[str], separator: str) -> Iterator[Numbered]:
-    """With no `source` this is a trial, which stops quietly at what it cannot split."""
+def split_rows(source: str, lines: list[str], separator: str, cell_end: str = r"\d") -> Iterator[Numbered]:
+    """With no `source` this is a trial, which stops quietly at what it cannot split.
+
+    Inside quotation marks, a new line with `cell_end` before a separator is a row that they have swallowed.
+    """
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     trim, line = _Trimmed().__getitem__, 1
     try:
@@ -127,7 +130,7 @@ def split_rows(source: str, lines: list[str], separator: str) -> Iterator[Number
                     raise too_large(source)
                 return
             swallowed = reader.line_num > line and any(
-                re.search(rf"\n[^\n]*\d{re.escape(separator)}", cell[:2000]) for cell in cells
+                re.search(rf"\n[^\n]*{cell_end}{re.escape(separator)}", cell[:2000]) for cell in cells
             )
             if swallowed and source:
                 raise csv.Error

@@ -13,6 +13,7 @@ from carapana._version import __version__
 from carapana.data.reader import read_groups
 from carapana.data.reading import Reading
 from carapana.errors import CarapanaError, collecting, shorten
+from carapana.fitting.summary import _reservations
 from carapana.i18n import speaking, tr
 from carapana.library import built_in_names, load_model
 from carapana.planning import planner, wording
@@ -103,9 +104,8 @@ def _plan(job: Job) -> Product:
 def _findings(plan: Plan, warnings: list[str]) -> Findings:
     section, chosen = plan._setup.definition.file.plan, plan._study.chosen
     caution = str(section.caution or "") if section else ""
-    warnings = warnings + [
-        text for text in wording.cautions(plan) if text not in (caution, wording.assumed_effects())
-    ]
+    warnings = wording.follow_up(plan) + warnings
+    warnings += [text for text in wording.cautions(plan) if text not in (caution, wording.assumed_effects())]
     is_shown = wording.does_good(plan) or plan._study.method == "given"
     if not is_shown:
         warnings.insert(0, wording.recommendation(plan))
@@ -119,9 +119,11 @@ def _findings(plan: Plan, warnings: list[str]) -> Findings:
         actions=[entry["action"] for entry in plan.schedule if is_shown],
         benefit=plan.benefit,
         interval=plan.interval,
-        trust=wording.calibration(plan),
+        calibration=wording.calibration(plan),
+        advantage=wording.unseen_advantage(plan),
         warnings=list(dict.fromkeys(map(one_line, warnings))),
         caution=caution,
+        reservations=list(dict.fromkeys(_reservations(plan.fit))) if plan.fit else [],
         rounds=[
             f"{wording.action_name(plan, name)}: {wording.dated_slot(plan, at)}"
             for at, name in chosen.schedule
@@ -129,15 +131,14 @@ def _findings(plan: Plan, warnings: list[str]) -> Findings:
         ],
         interval_text=wording.interval_text(chosen.benefits[plan._goal]),
         meaning=wording.meaning(plan, plan.objective),
-        remarks=list(filter(None, [*wording.follow_up(plan), wording.unseen_advantage(plan)])),
     )
 
 
 def _in_list_terms(error: CarapanaError) -> str:
-    text = one_line(error)
-    if any(flag in error.mend for flag in ("--place", "--column")):
-        text += " " + tr('In a batch, --place and --column are the columns "place" and "column" of the list.')
-    return text
+    if not any(flag in error.mend for flag in ("--place", "--column")):
+        return one_line(error)
+    note = tr('In a batch, --place and --column are the columns "place" and "column" of the list.')
+    return one_line(str(error).removesuffix(error.mend) + f"{note} {error.mend}")
 
 
 def _call(job: Job) -> str:

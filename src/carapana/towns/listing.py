@@ -82,7 +82,7 @@ def _from_file(path: Path) -> tuple[Sequence[str], Rows]:
     for text, separator in ((text, separator) for text in (lines, bare) for separator in ",;\t"):
         for line, header in split_rows("", text[:_HEADER_WITHIN], separator):
             if {"town", "weather"} <= set(map(plain, header)):
-                rows = split_rows(str(path), [""] * line + text[line:], separator)
+                rows = split_rows(str(path), [""] * line + text[line:], separator, cell_end="")
                 return header, (
                     (f"{path.name}, " + tr("line {number}", number=number), cells)
                     for number, cells in rows

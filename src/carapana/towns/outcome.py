@@ -22,14 +22,15 @@ class Findings(Stored):
     actions: list[str]
     benefit: float
     interval: list[float] | None
-    trust: str
+    calibration: str
+    advantage: str  # over usual practice, on what the search did not see
     warnings: list[str]
-    # The rest is for the index page.
     caution: str  # the model's own
+    # The rest is for the index page.
+    reservations: list[str]  # about a fit that beats the baseline
     rounds: list[str]
     interval_text: str
     meaning: str
-    remarks: list[str]
 
     @property
     def level(self) -> Trust:
@@ -70,7 +71,7 @@ def summary_row(town: Town, outcome: Outcome) -> dict[str, Any]:
         "benefit_low": low,
         "benefit_high": high,
         "reason": outcome if isinstance(outcome, str) else None,
-        "trust": found and found.trust,
+        "trust": found and f"{found.calibration} {found.advantage}".strip(),
         "warnings": found and list(filter(None, [*found.warnings, found.caution])),
         "report": found and link(town),
         "weather": one_line(town.cells["weather"]) or None,

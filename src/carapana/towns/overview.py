@@ -67,7 +67,7 @@ def index_html(result: Batch) -> bytes:
             *sorted({f"{one.model}: {one.caution}" for one in findings if one.caution}),
             assumed_effects(),
         ],
-        meanings=sorted({f"{one.objective} ({one.model}): {one.meaning}." for one in findings}),
+        meanings=sorted({f"{one.objective}: {one.meaning}." for one in findings}),
         failures=[row for row in rows if row["level"] == "failed"],
         rows=[row for row in rows if row["level"] != "failed"],
     ).encode()
