@@ -86,6 +86,7 @@ def test_a_cluster_survives_each_loss_in_turn(running, state, tmp_path, monkeypa
     # With no worker left, the wait has an end.
     running.workers["b"].kill()
     wait_until(lambda: not running.watcher.nthreads())
+    running.watcher.close()
     monkeypatch.setattr(cluster_module, "WAIT_FOR_WORKERS", 0)
     with (
         pytest.warns(cp.CarapanaWarning, match="Waiting"),
@@ -93,10 +94,12 @@ def test_a_cluster_survives_each_loss_in_turn(running, state, tmp_path, monkeypa
     ):
         cp.batch(towns, out=tmp_path / "none", **options)
 
-    # Nor is a scheduler that has gone waited for.
-    running.watcher.close()
-    running.scheduler.kill()
-    running.scheduler.wait()
+    # The scheduler dies under a client, and is not there for the next.
+    with client_of(running, towns, tmp_path / "none", stderr=subprocess.PIPE) as client:
+        assert any(b"Waiting" in line for line in client.stderr)
+        running.scheduler.kill()
+        said = client.stderr.read()
+    assert (client.returncode, b"cannot use the cluster" in said, b"Traceback" in said) == (2, True, False)
     monkeypatch.setattr(cluster_module, "CONNECT_WITHIN", 0.2)
     with pytest.raises(cp.CarapanaError, match="cannot use the cluster"):
         cp.batch(towns, out=tmp_path / "none", **options)

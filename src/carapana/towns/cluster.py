@@ -1,5 +1,6 @@
 """Workers behind a Dask scheduler."""
 
+import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -69,8 +70,14 @@ class ClusterCrew:
         future.add_done_callback(lambda done: when_done(partial(self._answer, done)))
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._client.close(timeout=CONNECT_WITHIN)
+        # If the scheduler has gone, Dask logs a traceback for the reconnection that this cuts short.
+        logger = logging.getLogger("distributed.client")
+        logger.addFilter(_has_no_traceback)
+        try:
+            with suppress(OSError):
+                self._client.close(timeout=CONNECT_WITHIN)
+        finally:
+            logger.removeFilter(_has_no_traceback)
 
     def _answer(self, future: Any) -> bytes | str | None:
         from distributed import KilledWorker
@@ -113,3 +120,7 @@ class ClusterCrew:
                 "this version of Carapanã. Then run this again: finished towns are kept."
             ),
         )
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
