@@ -62,7 +62,7 @@ def test_plan_from_a_weather_file(cli):
     )
     assert answer["schedule"] == [{"week": 14, "action": "control"}]
     assert answer["benefit"] == answer["weeks"][13]["relative"] == pytest.approx(0.60554, abs=1e-5)
-    assert list(pd.read_csv("p.csv")) == ["week", "rain_mm", "absolute", "relative"]
+    assert list(pd.read_csv("p.csv")) == ["week", "rain_mm", "absolute", "relative", "chance_best"]
 
 
 def test_models_lists_and_describes_each(cli):

@@ -9,7 +9,7 @@ import numpy as np
 
 from carapana.data.gaps import fillable, name_weeks, stretches
 from carapana.data.weather import Weather, most_filled
-from carapana.data.weeks import epiweek, weeks_in
+from carapana.data.weeks import epiweek
 from carapana.errors import CarapanaError, collecting, warn
 from carapana.i18n import tr
 from carapana.model.values import Floats
@@ -42,7 +42,9 @@ def whole_years(weather: Weather, columns: Sequence[str]) -> list[WeatherYear]:
     by_year = {
         year: list(weeks) for year, weeks in groupby(range(len(weather)), lambda w: epiweeks[w] // 100)
     }
-    chosen = [weeks for year, weeks in by_year.items() if len(weeks) == weeks_in(year) and can_score(weeks)]
+    # A download that ends on 31 December cuts a week 53 short, and the other 52 still make a year.
+    whole = [weeks for weeks in by_year.values() if len(weeks) >= 52 and epiweeks[weeks[0]] % 100 == 1]
+    chosen = list(filter(can_score, whole))
     if not chosen:
         latest_first = (list(range(stop - 52, stop)) for stop in range(len(weather), 51, -1))
         chosen = list(islice(filter(can_score, latest_first), 1))
