@@ -70,6 +70,7 @@ def test_the_papers_method_finds_a_known_lag_and_scale():
     late = weekly(per_trap=0.013 * np.roll(pond_means(0.2), 3))[52:190]
     fit = fit_pond(late, method="lag")
     assert fit.to_dict()["lag_weeks"] == 3
+    assert "mosquitoes per trap" in str(fit_pond(pond_traps(), method="lag", train_until=CUT))
     assert fit.parameters["traps.scale"]["best"] == pytest.approx(0.013, rel=1e-4)
     assert fit.table["median"][:138].to_numpy() == pytest.approx(late["per_trap"].to_numpy(), rel=1e-3)
 

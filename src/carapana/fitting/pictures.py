@@ -6,7 +6,7 @@ import numpy as np
 from carapana.charts.fits import band_panel, posterior_panels, residual_panel
 from carapana.charts.theme import themed
 from carapana.fitting.result import Fit
-from carapana.fitting.summary import unit
+from carapana.fitting.summary import drift_remarks, reservations, unit
 from carapana.i18n import tr
 
 
@@ -49,6 +49,8 @@ def fit_chart(fit: Fit, which: str) -> alt.TopLevelMixin:
     subtitle = [
         ", ".join(dict.fromkeys(series.source for series in fit._record.series)),
         verdict,
+        *(reservations(fit) if fit.verdict == "beats_baseline" else ()),
+        *drift_remarks(fit),
         "" if fit.converged else tr("The fit has NOT converged."),
     ]
     return themed(

@@ -44,7 +44,7 @@ def verdict(fit: "Fit") -> str:
         text = tr(
             "On held-out data the model beats the baseline, the same week's average in the training years."
         )
-        return " ".join([text, *dict.fromkeys(_reservations(fit))])
+        return " ".join([text, *reservations(fit)])
     return tr(
         "On held-out data the model does NOT beat the baseline, the same week's average in the "
         "training years. Do not rely on it for this town."
@@ -67,6 +67,17 @@ def held_out_skill(fit: "Fit") -> Iterator[str]:
             )
 
 
+def reservations(fit: "Fit") -> list[str]:
+    return list(dict.fromkeys(_reservations(fit)))
+
+
+def drift_remarks(fit: "Fit") -> Iterator[str]:
+    if fit._record.sampling and fit.verdict != "not_validated":
+        yield tr(
+            "Held-out forecasts start from the level of the latest training data; the baseline does not."
+        )
+
+
 def _reservations(fit: "Fit") -> Iterator[str]:
     for series in fit._record.series:
         if not series.scores:
@@ -85,7 +96,8 @@ def _reservations(fit: "Fit") -> Iterator[str]:
 def unit(series: SeriesRecord) -> str:
     if series.kind == "cases":
         return tr("cases")
-    return tr("trap catches") if series.exposure is None else tr("mosquitoes per trap")
+    are_totals = series.exposure is None and all(value.is_integer() for value in series.values)
+    return tr("trap catches") if are_totals else tr("mosquitoes per trap")
 
 
 def score_rows(series: SeriesRecord) -> list[tuple[str, ...]]:
@@ -194,6 +206,7 @@ def remarks(fit: "Fit") -> Iterator[str]:
                 "The 90% band held only {share} of the held-out observations, so it is too narrow.",
                 share=percent(covered),
             )
+    yield from drift_remarks(fit)
     if record.refitted:
         yield tr("After that test, the model was fitted again to all the data.")
 
