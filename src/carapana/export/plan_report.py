@@ -39,7 +39,7 @@ def report_html(plan: Plan, town: str | None = None, command: str | None = None)
         "comparison": comparison_rows(plan),
         "objectives": [
             (
-                name,
+                wording.objective_name(name),
                 wording.meaning(plan, name),
                 [wording.leaning(name), *wording.single_round_lines(plan, name)],
             )

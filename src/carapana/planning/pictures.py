@@ -19,7 +19,7 @@ def plan_chart(plan: Plan, which: str, *, titled: bool = True) -> alt.TopLevelMi
         values = scored.benefits[plan._goal]
         return Amount(float(values.mean()), spread(values), scored.schedule == study.chosen.schedule)
 
-    detail = f"{plan.objective}: {wording.meaning(plan, plan.objective)}"
+    detail = f"{wording.objective_name(plan.objective)}: {wording.meaning(plan, plan.objective)}"
     if which == "comparison":
         bars = {
             wording.alternative_name(plan, name): amount(scored)._replace(chosen=name == "chosen")
@@ -37,7 +37,7 @@ def plan_chart(plan: Plan, which: str, *, titled: bool = True) -> alt.TopLevelMi
         chart, title = budget_chart(points), tr("Benefit against budget")
     else:
         curves = {
-            f"{name}: {wording.meaning(plan, name)}": Curve(
+            f"{wording.objective_name(name)}: {wording.meaning(plan, name)}": Curve(
                 plan._singles(name).mean(axis=(1, 2)).tolist(),
                 [spread(values) for values in plan._singles(name)] if name == plan.objective else None,
                 best := plan._ranking(name)[0],

@@ -35,7 +35,7 @@ def _headline(plan: Plan) -> list[str]:
         tr(
             "Expected benefit: {benefit}, by the {objective} objective.",
             benefit=benefit,
-            objective=plan.objective,
+            objective=wording.objective_name(plan.objective),
         ),
         *wording.follow_up(plan),
         wording.calibration(plan),
@@ -44,7 +44,8 @@ def _headline(plan: Plan) -> list[str]:
 
 def comparison_rows(plan: Plan) -> list[tuple[str, ...]]:
     study = plan._study
-    rows = [("", tr("months") if plan._calendar.by_month else tr("weeks"), *study.objectives)]
+    slots = tr("months") if plan._calendar.by_month else tr("weeks")
+    rows = [("", slots, *map(wording.objective_name, study.objectives))]
     for name, scored in {"chosen": study.chosen, **study.alternatives}.items():
         slots = wording.spans(plan._calendar.numbers[entry.position] for entry in scored.schedule)
         rows.append(
@@ -67,13 +68,18 @@ def _objectives(plan: Plan) -> list[str]:
     return [opening] + [
         "\n  ".join(
             [
-                f"{name}: {wording.meaning(plan, name)}",
+                f"{_with_flag_value(name)}: {wording.meaning(plan, name)}",
                 wording.leaning(name),
                 *wording.single_round_lines(plan, name),
             ]
         )
         for name in objectives
     ]
+
+
+def _with_flag_value(objective: str) -> str:
+    name = wording.objective_name(objective)
+    return name if name == objective else f"{name} ({objective})"
 
 
 def _ranking(plan: Plan) -> str:
@@ -86,7 +92,7 @@ def _ranking(plan: Plan) -> str:
     ranks = sorted({*range(min(_SLOTS_LISTED, count)), count - 1})
     return aligned(
         [
-            (tr("rank"), *objectives),
+            (tr("rank"), *map(wording.objective_name, objectives)),
             *((str(rank + 1), *(cell(name, rank) for name in objectives)) for rank in ranks),
         ]
     )

@@ -22,6 +22,10 @@ def heading(plan: Plan) -> str:
     )
 
 
+def objective_name(objective: str) -> str:
+    return {"absolute": tr("absolute"), "relative": tr("relative"), "cases": tr("cases")}[objective]
+
+
 def meaning(plan: Plan, objective: str) -> str:
     file = plan._setup.definition.file
     assert file.plan
@@ -306,10 +310,8 @@ def single_round_lines(plan: Plan, objective: str) -> Iterator[str]:
         slot=slot_name(plan, best),
         benefit=with_interval(singles[best]),
     )
-    if others := [
-        plan._calendar.numbers[position] for position in plan._nearly_best(objective) if position != best
-    ]:
-        yield tr("With at least 95% of that benefit: {slots}.", slots=spans(others))
+    if len(window := [plan._calendar.numbers[position] for position in plan._nearly_best(objective)]) > 1:
+        yield tr("With at least 95% of that benefit: {slots}.", slots=spans(window))
     if objective == plan.objective and singles[best].size > 1:
         chances = plan._chances()
         likeliest = [at for at in sorted(range(len(chances)), key=lambda at: -chances[at])[:4] if chances[at]]
