@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from carapana.data.series import Series
     from carapana.engine.results import Ensemble, Run
     from carapana.engine.simulate import simulate, simulate_many
+    from carapana.engine.stochastic.result import Replicates
+    from carapana.engine.stochastic.simulate import simulate_stochastic
     from carapana.export.plan_report import save_plan
     from carapana.fitting.fit import fit
     from carapana.fitting.result import Fit, load_fit
@@ -34,6 +36,7 @@ __all__ = [
     "Fit",
     "Model",
     "Plan",
+    "Replicates",
     "Reproduction",
     "Run",
     "Sensitivity",
@@ -51,6 +54,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "simulate_many",
+    "simulate_stochastic",
     "threshold",
 ]
 
@@ -60,6 +64,7 @@ _HOMES = {
     "Fit": "fitting.result",
     "Model": "model.model",
     "Plan": "planning.result",
+    "Replicates": "engine.stochastic.result",
     "Reproduction": "papers.reproduce",
     "Run": "engine.results",
     "Sensitivity": "analysis.sensitivity",
@@ -76,6 +81,7 @@ _HOMES = {
     "sensitivity": "analysis.sensitivity",
     "simulate": "engine.simulate",
     "simulate_many": "engine.simulate",
+    "simulate_stochastic": "engine.stochastic.simulate",
     "threshold": "analysis.threshold",
 }
 

@@ -24,6 +24,7 @@ def read_definition(source: Source) -> Definition:
     checker.check_parameters()
     checker.check_actions()
     checker.check_scenarios()
+    checker.check_kinds()
     flows = checker.flows()
     checker.check_references(flows)
     definition = Definition(
@@ -122,6 +123,23 @@ class _Checker:
                 self.check_value(("scenarios", label, "set", name), name, value)
             for name in scenario.init:
                 self.require(("scenarios", label, "init", name), [name], self.file.states)
+
+    def check_kinds(self) -> None:
+        if not (kinds := self.file.stochastic):
+            return
+        lists: dict[KeyPath, list[str]] = {
+            ("stochastic", key): getattr(kinds, key) for key in ("counts", "continuous")
+        }
+        for key in ("fractions", "densities"):
+            for scale, names in getattr(kinds, key).items():
+                self.check_label(("stochastic", key), scale)
+                lists["stochastic", key, scale] = names
+        listed: set[str] = set()
+        for path, names in lists.items():
+            self.require(path, names, self.file.states)
+            if twice := sorted(listed.intersection(names)):
+                raise self.error(path, tr('"{name}" is listed under two kinds', name=twice[0]))
+            listed.update(names)
 
     def flows(self) -> dict[str, Formula]:
         flows: dict[str, Formula] = {}

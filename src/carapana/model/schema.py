@@ -171,6 +171,15 @@ class Invasion(Table):
     host: list[str] = []
 
 
+class StateKinds(Table):
+    """What the states measure. Fractions and densities are listed under the name of their scale."""
+
+    counts: list[str] = []
+    fractions: dict[str, list[str]] = {}
+    densities: dict[str, list[str]] = {}
+    continuous: list[str] = []
+
+
 class RunDefaults(Table):
     until: Positive | None = None
     every: Positive | None = None
@@ -220,6 +229,7 @@ class ModelFile(Described):
     constraints: Annotated[list[Constraint], Field(max_length=MOST_ENTRIES)] = []
     scenarios: Annotated[dict[str, Scenario], Field(max_length=MOST_STATES)] = {}
     r0: Invasion | None = None
+    stochastic: StateKinds | None = None
     run: RunDefaults | None = None
     fit: FitSection | None = None
     plan: PlanSection | None = None

@@ -1,0 +1,1 @@
+"""Runs in which each flow is a stream of random events."""
