@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from carapana.engine.stochastic.result import Replicates
     from carapana.engine.stochastic.simulate import simulate_stochastic
     from carapana.export.plan_report import save_plan
+    from carapana.export.sbml import export_sbml
     from carapana.fitting.fit import fit
     from carapana.fitting.result import Fit, load_fit
     from carapana.library import load_model
@@ -44,6 +45,7 @@ __all__ = [
     "Threshold",
     "__version__",
     "analyse",
+    "export_sbml",
     "fit",
     "load_fit",
     "load_model",
@@ -71,6 +73,7 @@ _HOMES = {
     "Series": "data.series",
     "Threshold": "analysis.threshold",
     "analyse": "analysis.analyse",
+    "export_sbml": "export.sbml",
     "fit": "fitting.fit",
     "load_fit": "fitting.result",
     "load_model": "library",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from carapana._version import __version__
-from carapana.cli import analyse, data, fit, models, plan, reproduce, run, sensitivity, threshold
+from carapana.cli import analyse, data, export, fit, models, plan, reproduce, run, sensitivity, threshold
 
 app = typer.Typer(
     help="Model mosquito-borne disease, and find the weeks when control does most good.",
@@ -27,6 +27,7 @@ for command in (
     threshold.threshold,
     sensitivity.sensitivity,
     reproduce.reproduce,
+    export.export,
     models.models,
 ):
     app.command()(command)

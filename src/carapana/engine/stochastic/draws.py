@@ -28,7 +28,7 @@ def stream_seeds(seed: int, purpose: Purpose, replicates: int) -> Floats:
 
 
 def rounding_draws(seed: int, replicates: int) -> Floats:
-    return (stream_seeds(seed, Purpose.ROUNDING, replicates)[:, 0].view(np.uint64) >> 12) * 2.0**-52
+    return np.random.default_rng([Purpose.ROUNDING, seed]).random(replicates)
 
 
 class Stream:

@@ -223,8 +223,8 @@ class _Leap:
             lead.set(0.0)
 
     def exact_events(self, active: Value, stop: Value, leeway: Value) -> None:
-        """Go on until `stop`, or sooner if the large states have turned over enough or the small may have grown."""
-        machine, stepper, events = self.machine, self.stepper, self.chain.events
+        """Until `stop`, or until the large states have turned over enough or the small may have grown."""
+        machine, stepper = self.machine, self.stepper
         allowance, steps_left = (
             machine.variable(leeway * _TURNOVER),
             machine.variable(leeway * _EVENTS_BETWEEN_SORTINGS),
@@ -256,8 +256,8 @@ class _Leap:
             step = then - now
 
             if self.chain.is_timed:
-                for _ in machine.if_any(going if self.chain.integrands else going & self.any_leaps):
-                    wanted = going if self.chain.integrands else going & self.any_leaps
+                wanted = going if self.chain.integrands else going & self.any_leaps
+                for _ in machine.if_any(wanted):
                     self.accumulate(*stepper.rates_at(now + step * 0.5, wanted), step)
                 rates, _ = stepper.rates_at(then, going)
             else:

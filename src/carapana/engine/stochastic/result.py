@@ -47,7 +47,7 @@ class Replicates(_Trajectories):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """At each time: each quantity's median, middle 90% and mean, and the share of replicates `extinct`."""
+        """At each time: each quantity's median, middle 90% and mean, and the share that are `extinct`."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())

@@ -41,7 +41,7 @@ class Runner:
     def run(
         self, chain: Chain, course: Course, start: Floats, seeds: Floats, outbreak: int = 0
     ) -> tuple[Floats, Report[Floats]]:
-        """(replicates, outputs, chain.columns), and how each ended. Leaving out a failure would bias the rest."""
+        """The outputs, and how each ended. A failure is raised: leaving it out would bias the rest."""
         replicates, day = len(start), 1 / self.setup.definition.days_per_unit
         out, report = (
             np.zeros((replicates, course.outputs, chain.columns)),

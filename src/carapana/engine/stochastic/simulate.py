@@ -103,7 +103,7 @@ def simulate_stochastic(
 def _by_interval(
     setup: Setup, census: Census, chain: Chain, names: Sequence[str], out: Floats
 ) -> dict[str, Floats]:
-    """From running totals of events and of integrands, to amounts in the model's units since the last output."""
+    """From running totals, to amounts in the model's units since the last output."""
     flows = dict(zip(setup.values.equations.flows, setup.definition.file.flows, strict=True))
     tally, integrand, amounts = chain.state_count + 1, chain.state_count + len(chain.tallies), {}
     for name in names:
