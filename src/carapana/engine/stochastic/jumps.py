@@ -25,6 +25,8 @@ from carapana.model.tape import Input, Node
 T = TypeVar("T")
 
 _TURNOVER = 0.05  # the share of a large state that may enter or leave it in half a leap
+_DRIFT_OVER_NOISE = 30  # up to which that share keeps a leap's error far below the spread by chance
+_FINEST_LEAP = 1 / 30  # of the usual one
 _EVENTS_BETWEEN_SORTINGS = 64
 _VARIATION = 0.1  # how much the rate of a leaping event may vary within a step
 _NEGLIGIBLE = 1e-9  # individuals per unit of time
@@ -202,6 +204,22 @@ class _Leap:
         self.least_pace = machine.where(self.any_leaps, slowest, 0.0)
         for weight, value in zip(self.weights, stiffness, strict=True):
             self.least_pace = machine.most(machine.where(weight > 0, value, 0.0), self.least_pace)
+        self.turnover = self.fineness(rates[: len(chain.events)]) * _TURNOVER
+
+    def fineness(self, rates: Sequence[Value]) -> Value:
+        """Bands narrow as a population grows, so the leaps of one that is changing must shorten too."""
+        machine, sqrt = self.machine, self.machine.operations["sqrt"]
+        pace, share = self.pace([abs(rate) for rate in rates]), machine.number(1)
+        for state, weight in enumerate(self.weights):
+            leaving, entering = (self.through(state, end, rates) for end in (0, 1))
+            drift = abs(machine.total(entering) - machine.total(leaving))
+            noise = sqrt(machine.total([abs(rate) for rate in (*leaving, *entering)]) * pace)
+            share = machine.least(machine.where(weight > 0, noise * _DRIFT_OVER_NOISE / drift, 1.0), share)
+        return machine.most(sqrt(share), _FINEST_LEAP)  # the error goes as the square of the leap
+
+    def through(self, state: int, end: int, values: Sequence[Value]) -> list[Value]:
+        """The values of the events that have this state as their source (0) or target (1)."""
+        return [value for event, value in zip(self.chain.events, values, strict=True) if event[end] == state]
 
     def take(self, end: Value) -> None:
         machine, stepper = self.machine, self.stepper
@@ -226,7 +244,7 @@ class _Leap:
         """Until `stop`, or until the large states have turned over enough or the small may have grown."""
         machine, stepper = self.machine, self.stepper
         allowance, steps_left = (
-            machine.variable(leeway * _TURNOVER),
+            machine.variable(leeway * self.turnover),
             machine.variable(leeway * _EVENTS_BETWEEN_SORTINGS),
         )
         for hazard in stepper.hazards:
@@ -312,9 +330,7 @@ class _Leap:
         pace = self.least_pace
         for state, weight in enumerate(self.weights):
             for end in (0, 1):
-                if through := [
-                    size for event, size in zip(self.chain.events, sizes, strict=True) if event[end] == state
-                ]:
+                if through := self.through(state, end, sizes):
                     pace = self.machine.most(self.machine.total(through) * weight, pace)
         return pace
 

@@ -154,10 +154,12 @@ class Replicates(_Trajectories):
         about = str(self._setup.definition.file.states[fate["state"]].about)
         low, high = map(percent, fate["interval"])
         chance = {"chance": percent(fate["probability"]), "low": low, "high": high}
+        if fate["undecided"]:
+            chance["chance"] = tr("at least {chance}", **chance)
         lines = [
             "",
             tr(
-                "One newcomer leaves no descendants with probability {chance} (95% interval {low} to {high}).",
+                "One newcomer's line dies out with probability {chance} (95% interval {low} to {high}).",
                 **chance,
             )
             if self._is_invasion
@@ -166,8 +168,8 @@ class Replicates(_Trajectories):
                 **chance,
             ),
             tr(
-                "It enters {state} at t = {time}, with no one else in {states} and no further arrivals. Dying "
-                "out means that these are empty again before {outbreak} events of {flows}.",
+                "It enters {state} at t = {time}, with no one else in {states} and no further arrivals. "
+                "Dying out means that these are empty again before {outbreak} events of {flows}.",
                 state=f"{fate['state']} ({about})" if about else fate["state"],
                 time=number(fate["time"]),
                 states=", ".join(r0.states if (r0 := self._setup.definition.file.r0) else ()),
@@ -178,8 +180,8 @@ class Replicates(_Trajectories):
         if fate["undecided"]:
             lines.append(
                 tr(
-                    "In {count} replicate(s) it was undecided when the run ended, and the interval allows for "
-                    "either fate. A longer run would settle it.",
+                    "In {count} replicate(s) it was undecided when the run ended, and the interval allows "
+                    "for either fate. A longer run would settle it.",
                     count=fate["undecided"],
                 )
             )

@@ -123,8 +123,8 @@ def _warn_of_odd_flows(chain: Chain, report: Report[Floats]) -> None:
     if names := named(report.backwards):
         warn(
             tr(
-                "The rate of {names} went below zero, and the flow then ran backwards. If it is a gain less a "
-                "loss, write two flows: one net flow varies too little.",
+                "The rate of {names} went below zero, and the flow then ran backwards. If it is a gain less "
+                "a loss, write two flows: one net flow varies too little.",
                 names=names,
             )
         )
