@@ -91,6 +91,7 @@ def test_mistakes_write_nothing(cli, tmp_path, flags, message):
         ({"x": 1, "w": 1}, [("x", "w", "x")], 'continuous = ["w"]', "different scales"),
         ({"x": 1, "w": 1}, [(None, "w", "x")], 'continuous = ["w"]', "cannot depend on x"),
         ({"x": 1}, [("x", None, "x"), (None, "x", "1 / x")], "", "infinite or undefined"),
+        ({"x": 1}, DEATH * 401, "", "limited to 400 flows"),
         ({"x": 1000}, [(None, "x", "x")], "", "limit of 1e\\+15"),
     ],
 )

@@ -227,6 +227,22 @@ def test_the_command_exports_what_run_solves(cli, tmp_path):
     assert error_over_peak(theirs, table[states].to_numpy()) < 1e-5
 
 
+@pytest.mark.filterwarnings("ignore::carapana.errors.CarapanaWarning")
+def test_a_fit_is_exported_with_its_values_and_weather(cli, tmp_path):
+    extra = '[weather]\nrain = "rain_mm"\n[fit]\nfree = ["k"]\ntraps = "y"'
+    text = model_text({"y": 1}, [(None, "y", "rain"), ("y", None, "k * y")], {"k": 1}, extra)
+    weather = weekly_rain(5 + 4 * np.sin(np.arange(60) / 3))
+    model = model_from(text.replace("k = 1", "k = { value = 1, range = [0.01, 2] }"))
+    catches = cp.simulate(model, params={"k": 0.1}, weather=weather, integrals="y").integrals["y"][1:].round()
+    observed = pd.DataFrame({"week_start": weather.week_start, "caught": catches, "traps": 7})
+    fit = cp.fit(model, weather=weather, observed=observed, steps=20)
+    fit.save(tmp_path / "fit.json")
+    assert cli("export", "--fit", "fit.json", "--out", "m.xml").exit_code == 0
+    run, theirs = cp.simulate(fit), valid((tmp_path / "m.xml").read_text(encoding="utf-8"))
+    assert run.parameters["k"] < 0.2
+    assert error_over_peak(solved(theirs, run.times, "y"), run.values) < 1e-6
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 
 from carapana.model.tape import Input, Node, Tape
 
@@ -61,8 +61,7 @@ class _Bounder:
 
     def hull(self, points: Sequence[int]) -> Interval:
         distinct = list(dict.fromkeys(points))
-        low, high = (reduce(lambda a, b, op=op: self.apply(op, a, b), distinct) for op in ("min", "max"))  # type: ignore[misc]
-        return low, high
+        return reduce(partial(self.apply, "min"), distinct), reduce(partial(self.apply, "max"), distinct)
 
     def nearest_zero(self, interval: Interval) -> int:
         return self.apply("min", self.apply("max", interval[0], self.zero), interval[1])

@@ -9,9 +9,13 @@ from typing import NamedTuple
 from carapana.engine.setup import Setup
 from carapana.engine.stochastic.bounds import NOW, Interval, bounds_over_time
 from carapana.engine.stochastic.census import Census
+from carapana.errors import CarapanaError
+from carapana.i18n import tr
 from carapana.model.tape import Input, Node, Tape
 
 _MOVING = Input.TIME | Input.STATE
+_MOST_FLOWS = 400
+_MOST_OPERATIONS = 20_000
 
 
 class Event(NamedTuple):
@@ -107,15 +111,18 @@ def chain_of(setup: Setup, census: Census, integrals: Sequence[str], *, closed: 
         if closed and flow.target in infected and flow.source not in infected:
             rate = writer.without_inflow(rate, [counted.index(name) for name in infected])
         rates.append(tape.apply("mul", rate, writer.scale(flow.source or flow.target or "")))
+    slots: dict[str | None, int] = {name: i for i, name in enumerate(counted)}
     events = tuple(
-        Event(*(counted.index(end) if end else None for end in (flow.source, flow.target)), rate, bounds)  # type: ignore[call-arg,arg-type]
+        Event(slots.get(flow.source), slots.get(flow.target), rate, bounds)
         for flow, rate, bounds in zip(flows.values(), rates, bounds_over_time(tape, rates), strict=True)
     )
-    responses = [
-        Response(state, i, tape.fold([event.rate], partial(writer.with_one_more, state))[0])
-        for i, event in enumerate(events)
-        for state in event.ends
-    ]
+    responses = []
+    for i, event in enumerate(events):
+        if len(events) > _MOST_FLOWS or len(tape.nodes) > _MOST_OPERATIONS:  # compiling would take minutes
+            raise _too_large(setup)
+        for state in event.ends:
+            [changed] = tape.fold([event.rate], partial(writer.with_one_more, state))
+            responses.append(Response(state, i, changed))
     new_cases = [name for name in ((file.r0.host or file.r0.new) if file.r0 else ()) if name in flows]
     return Chain(
         tape,
@@ -127,6 +134,18 @@ def chain_of(setup: Setup, census: Census, integrals: Sequence[str], *, closed: 
         tuple(map(counted.index, infected)),
         tuple(written[len(system.rates) :]),
         tuple(names),
+    )
+
+
+def _too_large(setup: Setup) -> CarapanaError:
+    return CarapanaError(
+        tr(
+            "a stochastic run is limited to {flows} flows and {operations} operations",
+            flows=_MOST_FLOWS,
+            operations=_MOST_OPERATIONS,
+        ),
+        place=setup.definition.source.name,
+        mend=tr("Use shorter lists or fewer terms."),
     )
 
 
