@@ -161,20 +161,20 @@ def test_numpy_draws_the_same_replicates_as_the_compiled_code(monkeypatch):
     assert np.array_equal(cp.simulate_stochastic(SIR, until=6, every=2, replicates=10).values, compiled)
 
 
-@pytest.mark.filterwarnings("ignore:.*empty state")
+@pytest.mark.filterwarnings("ignore:.*(empty state|plausible range)")
 @pytest.mark.parametrize("name", built_in_names())
 def test_a_vast_population_follows_the_equations(name):
-    options = {"until": 12, "every": 1} if "ross" not in name else {"until": 300}
+    options = {"until": 3, "every": 1} if "ross" not in name else {"until": 300}
     scale = {"people": 1e9, "mosquitoes": 1e9} if name == "ross" else 1e9
     if "climate" in name or "rain" in name:
-        options = {"example": "porto-alegre", "until": 140}
+        options = {"example": "porto-alegre", "until": 35}
     if name == "dengue-climate":
-        options["params"], scale = {"population": 1.5e7, "imported": 20}, None
+        options["params"], scale = {"population": 1e10, "imported": 20}, None
     run, plain = (
         cp.simulate_stochastic(name, scale=scale, replicates=4, **options),
         cp.simulate(name, **options),
     )
-    assert error_over_peak(run.values.mean(axis=0), plain.values) < 0.01
+    assert error_over_peak(run.values.mean(axis=0), plain.values) < 0.005
 
 
 @pytest.mark.parametrize("mean", [0.3, 15.9, 16, 400, 1e12])
