@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from carapana.data.series import Series
     from carapana.engine.results import Ensemble, Run
     from carapana.engine.simulate import simulate, simulate_many
+    from carapana.engine.stochastic.result import Replicates
+    from carapana.engine.stochastic.simulate import simulate_stochastic
     from carapana.export.plan_report import save_plan
+    from carapana.export.sbml import export_sbml
     from carapana.fitting.fit import fit
     from carapana.fitting.result import Fit, load_fit
     from carapana.library import load_model
@@ -37,6 +40,7 @@ __all__ = [
     "Fit",
     "Model",
     "Plan",
+    "Replicates",
     "Reproduction",
     "Run",
     "Sensitivity",
@@ -45,6 +49,7 @@ __all__ = [
     "__version__",
     "analyse",
     "batch",
+    "export_sbml",
     "fit",
     "load_fit",
     "load_model",
@@ -55,6 +60,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "simulate_many",
+    "simulate_stochastic",
     "threshold",
 ]
 
@@ -65,6 +71,7 @@ _HOMES = {
     "Fit": "fitting.result",
     "Model": "model.model",
     "Plan": "planning.result",
+    "Replicates": "engine.stochastic.result",
     "Reproduction": "papers.reproduce",
     "Run": "engine.results",
     "Sensitivity": "analysis.sensitivity",
@@ -72,6 +79,7 @@ _HOMES = {
     "Threshold": "analysis.threshold",
     "analyse": "analysis.analyse",
     "batch": "towns.runner",
+    "export_sbml": "export.sbml",
     "fit": "fitting.fit",
     "load_fit": "fitting.result",
     "load_model": "library",
@@ -82,6 +90,7 @@ _HOMES = {
     "sensitivity": "analysis.sensitivity",
     "simulate": "engine.simulate",
     "simulate_many": "engine.simulate",
+    "simulate_stochastic": "engine.stochastic.simulate",
     "threshold": "analysis.threshold",
 }
 

@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from carapana._version import __version__
-from carapana.cli import analyse, batch, data, fit, models, plan, reproduce, run, sensitivity, threshold
+from carapana.cli import (
+    analyse,
+    batch,
+    data,
+    export,
+    fit,
+    models,
+    plan,
+    reproduce,
+    run,
+    sensitivity,
+    threshold,
+)
 
 app = typer.Typer(
     help="Model mosquito-borne disease, and find the weeks when control does most good.",
@@ -28,6 +40,7 @@ for command in (
     threshold.threshold,
     sensitivity.sensitivity,
     reproduce.reproduce,
+    export.export,
     models.models,
 ):
     app.command()(command)
