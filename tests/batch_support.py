@@ -10,7 +10,7 @@ import time
 import numpy as np
 from support import ROOT, weekly_rain
 
-from carapana.towns.job import build, work
+from carapana.towns import job
 
 
 def write_rain(path, peak):
@@ -69,7 +69,7 @@ class InlineCrew:
 
     def start(self, packed, when_done):
         self.towns.append(pickle.loads(packed).town.name)
-        answer = work(build(), packed)
+        answer = job.work(job.build(), packed)
         when_done(lambda: answer)
 
     def close(self):

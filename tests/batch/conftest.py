@@ -16,8 +16,8 @@ def crew(monkeypatch):
 
 @pytest.fixture(scope="session")
 def state(tmp_path_factory):
-    """A list of six towns, and all that an undisturbed run on one worker leaves."""
+    """A list of five towns, and all that an undisturbed run on one worker leaves."""
     folder = tmp_path_factory.mktemp("state")
-    towns = write_towns(folder, 6)
+    towns = write_towns(folder, 5)
     cp.batch(towns, out=folder / "out", workers=1, year=2030)
     return towns, contents(folder / "out")

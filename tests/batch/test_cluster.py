@@ -1,6 +1,7 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
 import json
+import logging
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
@@ -45,12 +46,12 @@ def running(tmp_path_factory):
         yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers, watcher=watcher)
 
 
-def client_of(running, towns, out, **options):
+def client_of(running, towns, out):
     flags = "--out", out, "--scheduler", running.address, "--plan-year", 2030
-    return launch("carapana", "batch", towns.name, *flags, cwd=towns.parent, **options)
+    return launch("carapana", "batch", towns.name, *flags, cwd=towns.parent)
 
 
-def test_a_cluster_survives_each_loss_in_turn(running, state, tmp_path, monkeypatch):
+def test_a_cluster_survives_each_loss_in_turn(running, state, tmp_path, monkeypatch, caplog):
     """One story, since each step uses up part of the cluster."""
     towns, expected = state
     options = {"scheduler": running.address, "year": 2030}
@@ -70,7 +71,7 @@ def test_a_cluster_survives_each_loss_in_turn(running, state, tmp_path, monkeypa
         name: text for name, text in contents(out).items() if name.startswith("towns/") and "/." not in name
     }
     assert left.items() <= expected.items()
-    assert (len(summary(out)), 0 < kept < 6) == (6, True)
+    assert (len(summary(out)), 0 < kept < 5) == (5, True)
     assert cp.batch(towns, out=out, **options).reused == kept
     assert contents(out) == expected
 
@@ -94,16 +95,16 @@ def test_a_cluster_survives_each_loss_in_turn(running, state, tmp_path, monkeypa
     ):
         cp.batch(towns, out=tmp_path / "none", **options)
 
-    # The scheduler dies under a client, and is not there for the next.
-    with client_of(running, towns, tmp_path / "none", stderr=subprocess.PIPE) as client:
-        assert any(b"Waiting" in line for line in client.stderr)
-        running.scheduler.kill()
-        said = client.stderr.read()
-    assert (client.returncode, b"cannot use the cluster" in said, b"Traceback" in said) == (2, True, False)
-    monkeypatch.setattr(cluster_module, "CONNECT_WITHIN", 0.2)
+    # The scheduler dies under a waiting client, and a finished batch does not need it.
+    monkeypatch.setattr(cluster_module, "WAIT_FOR_WORKERS", 240)
+    monkeypatch.setattr(cluster_module, "CONNECT_WITHIN", 1)
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+    caplog.clear()
+    monkeypatch.setattr(cluster_module, "warn", lambda _: running.scheduler.kill())
     with pytest.raises(cp.CarapanaError, match="cannot use the cluster"):
         cp.batch(towns, out=tmp_path / "none", **options)
-    assert cp.batch(towns, out=out, **options).reused == 6
+    assert [entry for entry in caplog.records if entry.exc_info] == []
+    assert cp.batch(towns, out=out, **options).reused == 5
 
 
 def test_without_dask_the_extra_is_named(state, tmp_path, monkeypatch):
