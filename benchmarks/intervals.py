@@ -58,13 +58,15 @@ def report(trial: Callable[[np.random.Generator], tuple[Truth, cp.Fit]], trials:
     for seed in range(trials):
         try:
             truth, fit = trial(np.random.default_rng(seed))
-        except cp.CarapanaError:  # no case was reported
+        except cp.CarapanaError as error:
+            if "is zero" not in error.problem:
+                raise
             refused += 1
             continue
         ranks.append({name: (fit.draws[name] < value).mean() for name, value in truth.items()})
         converged += fit.converged
     offsets = (pd.DataFrame(ranks) - 0.5).abs()
-    print(f"{trial.__name__}: {len(ranks)} fits, {converged} converged, {refused} refused")
+    print(f"{trial.__name__}: {len(ranks)} fits, {converged} converged, {refused} more trials had no case to fit")
     for level in 0.9, 0.5:
         held = offsets <= level / 2
         each = ", ".join(f"{name} {share:.0%}" for name, share in held.mean().items())
@@ -77,7 +79,7 @@ def report(trial: Callable[[np.random.Generator], tuple[Truth, cp.Fit]], trials:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", cp.CarapanaWarning)
     for trial, trials in zip(
-        (outbreak, climate), [*sys.argv[1:], *("60", "20")[len(sys.argv) - 1 :]], strict=True
+        (outbreak, climate), [*sys.argv[1:], *("200", "20")[len(sys.argv) - 1 :]], strict=True
     ):
         if int(trials):
             report(trial, int(trials))
