@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from carapana._version import __version__
-from carapana.cli import analyse, data, fit, models, plan, reproduce, run, sensitivity, threshold
+from carapana.cli import analyse, data, fit, models, plan, reproduce, run, sensitivity, serve, threshold
 
 app = typer.Typer(
     help="Model mosquito-borne disease, and find the weeks when control does most good.",
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 for command in (
     plan.plan,
+    serve.serve,
     run.run,
     data.data,
     fit.fit,

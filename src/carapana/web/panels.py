@@ -1,0 +1,38 @@
+"""The explorer's chart. It holds no data, so that the page can feed it a new run without rebuilding it."""
+
+from collections.abc import Sequence
+
+import altair as alt
+
+from carapana.charts.curves import LINE_LEGEND
+from carapana.charts.theme import BLUE, NUMBER_LABELS, VERMILION, themed
+from carapana.i18n import tr
+
+
+def live_panels(labels: Sequence[str], title: str, time_title: str | None) -> alt.TopLevelMixin:
+    """Reads rows of `panel`, `run`, `time` and `value`. With no `time_title`, times are dates."""
+    if time_title:
+        x = alt.X("time:Q", title=time_title, scale=alt.Scale(nice=False), axis=alt.Axis(tickCount=5))
+    else:
+        axis = alt.Axis(format="%b %y", tickCount=4, labelSeparation=6)
+        x = alt.X("time:T", title=None, scale=alt.Scale(type="utc"), axis=axis)
+    y = alt.Y("value:Q", title=None, axis=alt.Axis(tickCount=4, labelExpr=NUMBER_LABELS))
+    runs = ["now", "pinned"]
+    legend = alt.Legend(labelExpr="datum.value == 'now' ? now_label : pinned_label", **LINE_LEGEND)
+    header = alt.Header(title=None, labelAnchor="start", labelPadding=6)
+    panels = (
+        alt.Chart(alt.NamedData("runs"))
+        .mark_line(strokeWidth=2.2, strokeJoin="round", aria=False)
+        .encode(
+            x,
+            y,
+            alt.Color("run:N", scale=alt.Scale(domain=runs, range=[BLUE, VERMILION]), legend=legend),
+            alt.StrokeDash("run:N", scale=alt.Scale(domain=runs, range=[[1, 0], [6, 4]]), legend=legend),
+        )
+        .facet(alt.Facet("panel:N", sort=list(labels), header=header))
+        .add_params(alt.param("now_label", tr("this run")), alt.param("pinned_label", tr("pinned run")))
+        .properties(bounds="flush", spacing={"row": 72 if time_title else 56, "column": 62})
+        .resolve_scale(y="independent")
+        .resolve_axis(x="independent")
+    )
+    return themed(panels, title)
