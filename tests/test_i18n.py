@@ -2,6 +2,7 @@ import ast
 from datetime import date
 from string import Formatter
 
+import jinja2
 import pytest
 from support import ROOT
 
@@ -15,6 +16,10 @@ def messages_in_source():
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":
                 assert isinstance(node.args[0], ast.Constant), f"{path}:{node.lineno} hides its message"
                 yield node.args[0].value
+    for path in (ROOT / "src").rglob("*.html"):
+        for call in jinja2.Environment().parse(path.read_text(encoding="utf-8")).find_all(jinja2.nodes.Call):
+            if getattr(call.node, "name", "") == "tr":
+                yield call.args[0].as_const()
 
 
 def placeholders(message):

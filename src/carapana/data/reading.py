@@ -26,6 +26,7 @@ class Ambiguity(CarapanaError):
         self, problem: str, *, option: str = "", choices: Iterable[str] = (), place: str = "", hint: str = ""
     ) -> None:
         self.option, self.choices = option, tuple(choices) or CHOICES.get(option, ())
+        self.hint = hint
         flag = "--" + option.replace("_", "-")
         mend = [hint, tr("Settle it with {flag} ({option}= in Python).", flag=flag, option=option)]
         if self.choices:

@@ -42,6 +42,7 @@ class Claim:
     verdict: Verdict
     unit: str
     note: str
+    scenario: str = ""  # the one that shows it, if that is neither the key nor the model's first
 
     def shown(self, value: float | str) -> str:
         if isinstance(value, str):
@@ -78,6 +79,7 @@ def judged(
     direction: Any = False,
     unit: str = "",
     note: str = "",
+    scenario: str = "",
 ) -> Claim:
     """`correction` states what was changed to compute it. `direction` is whether a weaker claim holds."""
     if holds:
@@ -85,7 +87,7 @@ def judged(
     else:
         verdict = Verdict.DIRECTION if direction else Verdict.NOT_REPRODUCED
     value = computed if isinstance(computed, str) else float(computed)
-    return Claim(key, claim, paper, value, tolerance, verdict, unit, f"{correction} {note}".strip())
+    return Claim(key, claim, paper, value, tolerance, verdict, unit, f"{correction} {note}".strip(), scenario)
 
 
 def near(key: str, claim: str, paper: float, computed: Any, tolerance: float, **options: Any) -> Claim:

@@ -98,6 +98,7 @@ class Dengue:
             90,
             _peak_day(self.runs["table-as-printed"]),
             90 * ROUGHLY,
+            scenario="table-as-printed",
             unit=days,
         )
         yield judged(

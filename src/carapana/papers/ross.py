@@ -107,7 +107,14 @@ class Ross:
         found = [entry["stable"] for entry in analysis.equilibria]
         note = tr("With our illustrative values, for which R0 = {r0}.", r0=number(analysis.r0 or 0, ".3g"))
         return judged(
-            key, claim, listed(expected), listed(found), tr("the same"), found == expected, note=note
+            key,
+            claim,
+            listed(expected),
+            listed(found),
+            tr("the same"),
+            found == expected,
+            note=note,
+            scenario=analysis._baseline.setup.values.scenario or "",
         )
 
     def figures(self) -> Iterator[Figure]:

@@ -104,6 +104,7 @@ class Transgenic:
             _both(cool, warm),
             tr("periodic R0 below 1, then above 1"),
             cool < 1 < warm,
+            scenario="fig2b",
             correction=self.reading,
         )
         yield near(

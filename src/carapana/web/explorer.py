@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from carapana.analysis.analyse import analyse
+from carapana.analysis.pictures import _pair
 from carapana.analysis.summary import figure, stability_word
 from carapana.engine.results import Run
 from carapana.engine.simulate import simulate
@@ -135,6 +136,7 @@ def _controls(explored: _Explored) -> Answer:
         "sliders": html("explore_sliders.html", sliders=list(sliders(definition, scenario)), **content),
         "chart": chart.to_dict(validate=False),
         "text": definition.source.text,
+        "states": list(file.states),
     }
 
 
@@ -173,7 +175,7 @@ def _analysis(explored: _Explored) -> Answer:
         "stability_word": stability_word,
     }
     return {
-        "r0": figure(analysis.r0),
+        "r0": None if analysis.r0 is None else f"R0 = {figure(analysis.r0)}",
         "headline": html("explore_r0.html", **content),
         "html": html(
             "explore_equilibria.html",
@@ -185,18 +187,29 @@ def _analysis(explored: _Explored) -> Answer:
 
 
 def _phase_plane(explored: _Explored) -> Answer:
-    from carapana.analysis.pictures import _pair
-
     analysis, states = analyse(explored.model, **explored.inputs), explored.model.states
     # Both are named, or a seasonal model would draw its R0 instead.
     x, y = (states[i] for i in _pair(analysis._baseline, explored.asked.x, explored.asked.y))
     line = explored.command("analyse", x=x, y=y, plot="phase.png")
-    return {"html": html("explore_picture.html", picture=analysis.chart(x, y), command=line), "x": x, "y": y}
+    return {
+        "html": html(
+            "explore_picture.html", picture=analysis.chart(x, y), label=tr("Phase plane"), command=line
+        ),
+        "x": x,
+        "y": y,
+    }
 
 
 def _diagram(explored: _Explored) -> Answer:
     line = command("models", explored.name, plot="diagram.png")
-    return {"html": html("explore_picture.html", picture=diagram(explored.definition), command=line)}
+    return {
+        "html": html(
+            "explore_picture.html",
+            picture=diagram(explored.definition),
+            label=tr("Flow diagram"),
+            command=line,
+        )
+    }
 
 
 def _equations(explored: _Explored) -> Answer:

@@ -14,7 +14,12 @@ from carapana.web.rendering import html
 def checked_papers() -> str:
     with collecting():
         content = {"tally": tally, "rule": tolerance_rule(), "link": _link, "command_for": command}
-        return html("papers_checked.html", result=reproduce(), **content)
+        return html(
+            "papers_checked.html",
+            about=lambda name: definition_of(name).file.about,
+            result=reproduce(),
+            **content,
+        )
 
 
 def _link(model: str, claim: Claim) -> tuple[str, str]:

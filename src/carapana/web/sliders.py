@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from carapana.i18n import tr
 from carapana.model.model import Definition
+from carapana.web.words import unit
 
 
 class Slider(NamedTuple):
@@ -33,18 +33,4 @@ def sliders(definition: Definition, scenario: str | None) -> Iterator[Slider]:
         low, high = parameter.range or (0, 1 if parameter.shares else 2 * max(entries.values()) or 1)
         for i, key in enumerate(entries, 1):
             follows = parameter.shares and i == len(entries)
-            yield Slider(key, str(parameter.about), _unit(parameter.unit), low, high, follows)
-
-
-def _unit(unit: str) -> str:
-    """Model files give their units in English only."""
-    words = {
-        "day": tr("day"),
-        "week": tr("week"),
-        "month": tr("month"),
-        "year": tr("year"),
-        "days": tr("days"),
-        "people": tr("people"),
-        "mosquitoes": tr("mosquitoes"),
-    }
-    return "" if unit == "1" else "/".join(words.get(part, part) for part in unit.split("/"))
+            yield Slider(key, str(parameter.about), unit(parameter.unit), low, high, follows)

@@ -6,13 +6,12 @@ from uuid import UUID
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from carapana.data.reading import CHOICES
 from carapana.errors import CarapanaError
 from carapana.fitting.fit import DEFAULT_STEPS
 from carapana.i18n import language, tr
 from carapana.library import find_example
 from carapana.model.model import time_units
-from carapana.planning.wording import leaning
+from carapana.planning.wording import assumed_effects, leaning
 from carapana.web import town_tasks
 from carapana.web.asking import DataChoices, FitChoices, Name, PlanChoices, Role
 from carapana.web.catalogue import built_in, examples, town_models
@@ -20,6 +19,7 @@ from carapana.web.rendering import html
 from carapana.web.services import Services, Shared
 from carapana.web.town_tasks import Seen
 from carapana.web.towns import Job, Town
+from carapana.web.words import choices_of, unit
 
 router = APIRouter(prefix="/api/towns/{key}")
 
@@ -49,7 +49,9 @@ async def show(key: UUID, town: ThisTown, services: Shared) -> dict[str, Any]:
         "models": models,
         "model": model,
         "units": time_units(model.time_unit) if model else "",
-        "reading_choices": CHOICES,
+        "choices_of": choices_of,
+        "unit": unit,
+        "assumed_effects": assumed_effects,
         "default_steps": DEFAULT_STEPS,
         "leaning": leaning,
     }

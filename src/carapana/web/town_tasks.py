@@ -24,6 +24,7 @@ from carapana.planning.wording import spans
 from carapana.web.asking import DataChoices, FitChoices, PlanChoices
 from carapana.web.commands import assignments, command
 from carapana.web.rendering import html
+from carapana.web.words import choices_of
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,8 @@ def look(inputs: Inputs) -> Seen:
             if weather:
                 read_weather(weather, ["rain_mm"])
     except Ambiguity as question:
-        return Seen(html("town_question.html", question=question))
+        offered = choices_of(question.option, question.choices)
+        return Seen(html("town_question.html", question=question, choices=offered))
     except CarapanaError as error:
         return Seen(html("town_question.html", question=None, error=str(error)))
     found = [series for series in (weather, observed) if series]

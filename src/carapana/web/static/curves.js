@@ -1,0 +1,72 @@
+// The explorer's live chart: built once for a model and a width, then fed each new run.
+
+import { draw } from "./page.js";
+
+const NARROWEST_PANEL = 250;
+const MARGIN = 16;
+
+export class Curves {
+  #spec = null;
+  #runs = { now: null, pinned: null };
+  #drawing = null;
+  #builtFor = "";
+  #turn = Promise.resolve();
+
+  constructor(element) {
+    this.element = element;
+    new ResizeObserver(() => this.#layout() !== this.#builtFor && this.update({})).observe(element);
+  }
+
+  /** Change to another model's chart, which stays blank until it has a run. */
+  use(spec) {
+    this.#spec = spec;
+    this.#builtFor = "";
+    return this.update({ now: null, pinned: null });
+  }
+
+  update(runs) {
+    Object.assign(this.#runs, runs);
+    return (this.#turn = this.#turn.catch(() => {}).then(() => this.#redraw()));
+  }
+
+  async view() {
+    await this.#turn;
+    return this.#drawing?.view;
+  }
+
+  #layout() {
+    return `${this.element.clientWidth} ${Boolean(this.#runs.pinned)}`;
+  }
+
+  async #redraw() {
+    const { now, pinned } = this.#runs;
+    if (!now || !this.element.clientWidth) {
+      this.#drawing?.finalize();
+      [this.#drawing, this.#builtFor] = [null, ""];
+      return this.element.replaceChildren();
+    }
+    const rows = Object.entries({ pinned, now }).flatMap(([run, found]) =>
+      (found?.curves ?? []).flatMap(([panel, values]) => values.map((value, i) => ({ run, panel, value, time: found.times[i] }))),
+    );
+    if (this.#builtFor === this.#layout()) return this.#drawing.view.data("runs", rows).resize().runAsync();
+    this.#builtFor = this.#layout();
+    this.#drawing?.finalize();
+    this.#drawing = await draw(this.element, this.#fitted(now.curves.length, rows), "canvas");
+  }
+
+  /** The chart with as many columns as the width allows, in rows of even length. */
+  #fitted(panels, rows) {
+    const spec = structuredClone(this.#spec);
+    const room = this.element.clientWidth - MARGIN;
+    const most = Math.max(1, Math.floor(room / (panels > 9 ? 0.85 : 1) / NARROWEST_PANEL));
+    const lines = Math.max(Math.ceil(panels / most), panels > 3 ? 2 : 1);
+    spec.columns = Math.ceil(panels / lines);
+    spec.spec.width = Math.floor(room / spec.columns) - spec.spacing.column;
+    spec.spec.height = Math.min(0.7 * spec.spec.width, Math.max(90, (innerHeight - 440) / lines - spec.spacing.row));
+    spec.facet.header.labelLimit = spec.spec.width + (spec.columns > 1 ? 12 : 0);
+    spec.config.padding = { top: 6, bottom: 4, left: 2, right: 2 };
+    if (!this.#runs.pinned) spec.config.legend.disable = true;
+    spec.datasets = { runs: rows };
+    return spec;
+  }
+}
