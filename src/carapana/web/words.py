@@ -21,7 +21,7 @@ def unit(written: str) -> str:
 
 
 def choices_of(option: str, offered: Iterable[str] | None = None) -> list[tuple[str, str]]:
-    """The values of a keyword of `read_series`, each with its meaning. A file's own names stay as they are."""
+    """The values of a reading option, each with its meaning. A file's own names stay as they are."""
     meanings = {
         "dmy": tr("day, then month"),
         "mdy": tr("month, then day"),
