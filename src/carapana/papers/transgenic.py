@@ -173,6 +173,7 @@ class Transgenic:
             1,
             mixed / wild,
             1e-3,
+            scenario="fig1b",
             correction=self.reading,
         )
         left = 100 * (_last_year(self.runs["fig2a"], "W") / _last_year(self.runs["fig2a"], "mosquitoes"))
@@ -194,6 +195,7 @@ class Transgenic:
             _both(treated, released, "%"),
             tr("a lower mean in year 10"),
             treated < released,
+            scenario="fig3b",
             correction=self.reading,
         )
         with_release, without = _r0("fig2a"), _r0("fig2a", init=_WILD)

@@ -13,7 +13,7 @@ from carapana.analysis.summary import figure, stability_word
 from carapana.engine.results import Run
 from carapana.engine.simulate import simulate
 from carapana.errors import CarapanaError, collecting
-from carapana.i18n import tr
+from carapana.i18n import number, tr
 from carapana.library import load_model
 from carapana.model.checks import read_definition
 from carapana.model.description import diagram
@@ -129,8 +129,7 @@ def _controls(explored: _Explored) -> Answer:
     definition, file = explored.definition, explored.definition.file
     scenario, units = definition.scenario(explored.asked.scenario)[0], time_units(file.time_unit)
     content = {"file": file, "scenario": scenario, "example": explored.example, "units": units}
-    title = f"{file.name} ({scenario})" if scenario else file.name
-    chart = live_panels(list(explored.labels.values()), title, None if file.weather else units)
+    chart = live_panels(list(explored.labels.values()), None if file.weather else units)
     return {
         "pickers": html("explore_pickers.html", examples=examples(), **content),
         "sliders": html("explore_sliders.html", sliders=list(sliders(definition, scenario)), **content),
@@ -146,7 +145,11 @@ def _curves(explored: _Explored) -> Answer:
     if weather:
         opening = np.datetime64(weather.first_day, "ms").astype(np.int64)
         times = opening + times * explored.definition.days_per_unit * 86_400_000
+    changes = explored.asked.params | {f"{name}(0)": value for name, value in explored.asked.init.items()}
     return {
+        "label": "; ".join(
+            [run._title(), *(f"{name} = {number(value, '.12g')}" for name, value in changes.items())]
+        ),
         "times": times.tolist(),
         "curves": [
             [label, [value if value - value == 0 else None for value in curves[name].tolist()]]

@@ -31,7 +31,7 @@ _GREEK = {
     spelling: unicodedata.lookup(f"GREEK {size} LETTER {name.replace('lambda', 'lamda')}")
     for name in _GREEK_NAMES.split()
     for spelling, size in ((name, "SMALL"), (name.capitalize(), "CAPITAL"))
-}
+} | {"eps": "ε"}
 
 Equation = tuple[Markup, list[Markup]]  # the left side, and the terms between which a line may break
 
@@ -41,7 +41,7 @@ def rates(definition: Definition) -> Iterator[Equation]:
     for state in definition.file.states:
         gains = [("+", formula.expression) for flow, formula in flows if flow.target == state]
         losses = [(_MINUS, formula.expression) for flow, formula in flows if flow.source == state]
-        d = Markup('<mi mathvariant="normal">d</mi>')
+        d = Markup('<mi mathvariant="normal">d</mi><mspace width="0.1em"></mspace>')
         left = _tag("mfrac", _tag("mrow", d, symbol(state)), _tag("mrow", d, symbol("t")))
         yield left, _signed(gains + losses) or [_tag("mn", "0")]
 

@@ -1,5 +1,6 @@
 """The explorer's chart. It holds no data, so that the page can feed it a new run without rebuilding it."""
 
+import json
 from collections.abc import Sequence
 
 import altair as alt
@@ -9,7 +10,7 @@ from carapana.charts.theme import BLUE, NUMBER_LABELS, VERMILION, themed
 from carapana.i18n import tr
 
 
-def live_panels(labels: Sequence[str], title: str, time_title: str | None) -> alt.TopLevelMixin:
+def live_panels(labels: Sequence[str], time_title: str | None) -> alt.TopLevelMixin:
     """Reads rows of `panel`, `run`, `time` and `value`. With no `time_title`, times are dates."""
     if time_title:
         x = alt.X("time:Q", title=time_title, scale=alt.Scale(nice=False), axis=alt.Axis(tickCount=5))
@@ -18,7 +19,10 @@ def live_panels(labels: Sequence[str], title: str, time_title: str | None) -> al
         x = alt.X("time:T", title=None, scale=alt.Scale(type="utc"), axis=axis)
     y = alt.Y("value:Q", title=None, axis=alt.Axis(tickCount=4, labelExpr=NUMBER_LABELS))
     runs = ["now", "pinned"]
-    legend = alt.Legend(labelExpr="datum.value == 'now' ? now_label : pinned_label", **LINE_LEGEND)
+    pinned = json.dumps(tr("pinned run") + ": ")
+    legend = alt.Legend(
+        labelExpr=f"datum.value == 'now' ? now_label : {pinned} + pinned_label", symbolSize=500, **LINE_LEGEND
+    )
     header = alt.Header(title=None, labelAnchor="start", labelPadding=6)
     panels = (
         alt.Chart(alt.NamedData("runs"))
@@ -30,9 +34,9 @@ def live_panels(labels: Sequence[str], title: str, time_title: str | None) -> al
             alt.StrokeDash("run:N", scale=alt.Scale(domain=runs, range=[[1, 0], [6, 4]]), legend=legend),
         )
         .facet(alt.Facet("panel:N", sort=list(labels), header=header))
-        .add_params(alt.param("now_label", tr("this run")), alt.param("pinned_label", tr("pinned run")))
+        .add_params(alt.param("now_label", ""), alt.param("pinned_label", ""))
         .properties(bounds="flush", spacing={"row": 72 if time_title else 56, "column": 62})
         .resolve_scale(y="independent")
         .resolve_axis(x="independent")
     )
-    return themed(panels, title)
+    return themed(panels, "")

@@ -35,7 +35,7 @@ export class Curves {
   }
 
   #layout() {
-    return `${this.element.clientWidth} ${Boolean(this.#runs.pinned)}`;
+    return `${this.element.clientWidth} ${this.#runs.pinned?.label}`;
   }
 
   async #redraw() {
@@ -48,7 +48,9 @@ export class Curves {
     const rows = Object.entries({ pinned, now }).flatMap(([run, found]) =>
       (found?.curves ?? []).flatMap(([panel, values]) => values.map((value, i) => ({ run, panel, value, time: found.times[i] }))),
     );
-    if (this.#builtFor === this.#layout()) return this.#drawing.view.data("runs", rows).resize().runAsync();
+    if (this.#builtFor === this.#layout()) {
+      return this.#drawing.view.signal("now_label", now.label).data("runs", rows).resize().runAsync();
+    }
     this.#builtFor = this.#layout();
     this.#drawing?.finalize();
     this.#drawing = await draw(this.element, this.#fitted(now.curves.length, rows), "canvas");
@@ -65,7 +67,10 @@ export class Curves {
     spec.spec.height = Math.min(0.7 * spec.spec.width, Math.max(90, (innerHeight - 440) / lines - spec.spacing.row));
     spec.facet.header.labelLimit = spec.spec.width + (spec.columns > 1 ? 12 : 0);
     spec.config.padding = { top: 6, bottom: 4, left: 2, right: 2 };
-    if (!this.#runs.pinned) spec.config.legend.disable = true;
+    Object.assign(spec.config.legend, { direction: "vertical", labelLimit: room - 70, offset: 10 });
+    for (const param of spec.params) param.value = this.#runs[param.name.replace("_label", "")]?.label ?? "";
+    for (const channel of this.#runs.pinned ? [] : ["color", "strokeDash"]) spec.spec.encoding[channel].scale.domain.pop();
+    delete spec.title;
     spec.datasets = { runs: rows };
     return spec;
   }

@@ -66,8 +66,8 @@ const lanes = {
     const chart = byId("picture").querySelector("[data-chart]");
     if (chart) await drawingIn(chart);
   }),
-  pinned: laneOf("pinned", [], (answer) => curves.update({ pinned: answer.error ? null : answer })),
-  pinnedR0: new Lane((answer) => (byId("pinned-r0").textContent = answer.r0 ? `: ${answer.r0}` : "")),
+  pinned: laneOf("pinned", ["pinned"], (answer) => curves.update({ pinned: answer.error ? null : answer })),
+  pinnedR0: new Lane((answer) => (byId("pinned-r0").textContent = answer.r0 ? `: ${answer.r0}` : ""), [byId("pinned-r0")]),
 };
 
 const opening = new Lane(async ({ answer, next, text }, isLatest) => {
@@ -122,6 +122,7 @@ function askForPicture() {
 function pin(chosen) {
   pinned = chosen && structuredClone(chosen);
   byId("pinned").hidden = byId("unpin").hidden = !pinned;
+  byId("pin").hidden = Boolean(pinned);
   byId("pinned-r0").textContent = "";
   report("pinned", "");
   for (const lane of [lanes.pinned, lanes.pinnedR0]) lane.forget();
@@ -198,10 +199,9 @@ on("change", "#model", (menu) => {
 on("change", "#scenario", (menu) => open(unchanged(settings.model, { scenario: menu.value })));
 on("change", "#example", (menu) => open({ ...settings, example: menu.value, until: undefined }));
 on("click", "#reset", () => open({ ...settings, params: {}, init: {}, until: undefined }));
-on("click", "#pin", () => isOpen && pin(settings));
-on("click", "#unpin", () => {
-  pin(null);
-  byId("pin").focus();
+on("click", "#pin, #unpin", () => {
+  if (isOpen) pin(pinned ? null : settings);
+  byId(pinned ? "unpin" : "pin").focus();
 });
 on("change", "#axes select", () => {
   axes = { x: byId("x").value, y: byId("y").value };
