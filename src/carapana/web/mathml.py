@@ -70,7 +70,11 @@ def _drawn(expression: Expression) -> tuple[Markup, int]:
     op, args = expression.op, expression.args
     match op:
         case "number":
-            return _tag("mn", number(expression.value, ".15g")), _ATOM
+            digits, _, exponent = number(expression.value, ".15g").partition("e")
+            if not exponent:
+                return _tag("mn", digits), _ATOM
+            power = _tag("msup", _tag("mn", "10"), _tag("mn", str(int(exponent)).replace("-", _MINUS)))
+            return _tag("mrow", _tag("mn", digits), _tag("mo", "×"), power), _PRODUCT
         case "name":
             return symbol(expression.name), _ATOM
         case "item":

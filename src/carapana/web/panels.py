@@ -17,7 +17,9 @@ def live_panels(labels: Sequence[str], time_title: str | None) -> alt.TopLevelMi
     else:
         axis = alt.Axis(format="%b %y", tickCount=4, labelSeparation=6)
         x = alt.X("time:T", title=None, scale=alt.Scale(type="utc"), axis=axis)
-    y = alt.Y("value:Q", title=None, axis=alt.Axis(tickCount=4, labelExpr=NUMBER_LABELS))
+    y = alt.Y(
+        "value:Q", title=None, scale=alt.Scale(nice=4), axis=alt.Axis(tickCount=4, labelExpr=NUMBER_LABELS)
+    )
     runs = ["now", "pinned"]
     pinned = json.dumps(tr("pinned run") + ": ")
     legend = alt.Legend(

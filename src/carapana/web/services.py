@@ -12,8 +12,8 @@ class Services:
     def __init__(self) -> None:
         # Apart, and at falling priority, so that a slider waits for neither an analysis nor a fit.
         self.quick = Pool(2, seconds=30, most_waiting=200)
-        self.slow = Pool(2, seconds=180, most_waiting=200, niceness=3)
-        self.jobs = Pool(2, seconds=3600, most_waiting=0, niceness=10)
+        self.slow = Pool(2, seconds=180, most_waiting=200, niceness=2)
+        self.jobs = Pool(2, seconds=3600, most_waiting=0, niceness=5)
         self.towns = Towns()
         self.papers: dict[str, str] = {}  # by language
 

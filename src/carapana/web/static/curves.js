@@ -4,6 +4,12 @@ import { draw } from "./page.js";
 
 const NARROWEST_PANEL = 250;
 const MARGIN = 16;
+const LETTER = 6.6; // the mean width of one, in a panel's title
+
+function inTwoLines(label, letters) {
+  const cut = label.lastIndexOf(" ", letters);
+  return label.length <= letters || cut < 0 ? [label] : [label.slice(0, cut), label.slice(cut + 1)];
+}
 
 export class Curves {
   #spec = null;
@@ -65,10 +71,14 @@ export class Curves {
     spec.columns = Math.ceil(panels / lines);
     spec.spec.width = Math.floor(room / spec.columns) - spec.spacing.column;
     spec.spec.height = Math.min(0.7 * spec.spec.width, Math.max(90, (innerHeight - 440) / lines - spec.spacing.row));
-    spec.facet.header.labelLimit = spec.spec.width + (spec.columns > 1 ? 12 : 0);
+    const labelLimit = spec.spec.width + 12;
+    const titles = Object.fromEntries(spec.facet.sort.map((label) => [label, inTwoLines(label, labelLimit / LETTER)]));
+    if (Object.values(titles).some((title) => title.length > 1)) spec.spacing.row += 14;
+    spec.params.push({ name: "titles", value: titles });
+    Object.assign(spec.facet.header, { labelLimit, labelExpr: "titles[datum.value]" });
     spec.config.padding = { top: 6, bottom: 4, left: 2, right: 2 };
     Object.assign(spec.config.legend, { direction: "vertical", labelLimit: room - 70, offset: 10 });
-    for (const param of spec.params) param.value = this.#runs[param.name.replace("_label", "")]?.label ?? "";
+    for (const param of spec.params.slice(0, 2)) param.value = this.#runs[param.name.replace("_label", "")]?.label ?? "";
     for (const channel of this.#runs.pinned ? [] : ["color", "strokeDash"]) spec.spec.encoding[channel].scale.domain.pop();
     delete spec.title;
     spec.datasets = { runs: rows };
