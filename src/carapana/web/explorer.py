@@ -152,8 +152,8 @@ def _curves(explored: _Explored) -> Answer:
         ),
         "times": times.tolist(),
         "curves": [
-            [label, [value if value - value == 0 else None for value in curves[name].tolist()]]
-            for name, label in explored.labels.items()
+            [value if value - value == 0 else None for value in curves[name].tolist()]
+            for name in explored.labels
         ],
         "values": {
             "params": dict(named_values(run.parameters)),

@@ -10,8 +10,11 @@ from carapana.charts.theme import BLUE, NUMBER_LABELS, VERMILION, themed
 from carapana.i18n import tr
 
 
-def live_panels(labels: Sequence[str], time_title: str | None) -> alt.TopLevelMixin:
-    """Reads rows of `panel`, `run`, `time` and `value`. With no `time_title`, times are dates."""
+def live_panels(titles: Sequence[str], time_title: str | None) -> alt.TopLevelMixin:
+    """Reads rows of `panel` (an index into the titles), `run`, `piece`, `time` and `value`.
+
+    With no `time_title`, times are dates.
+    """
     if time_title:
         x = alt.X("time:Q", title=time_title, scale=alt.Scale(nice=False), axis=alt.Axis(tickCount=5))
     else:
@@ -25,7 +28,7 @@ def live_panels(labels: Sequence[str], time_title: str | None) -> alt.TopLevelMi
     legend = alt.Legend(
         labelExpr=f"datum.value == 'now' ? now_label : {pinned} + pinned_label", symbolSize=500, **LINE_LEGEND
     )
-    header = alt.Header(title=None, labelAnchor="start", labelPadding=6)
+    header = alt.Header(title=None, labelAnchor="start", labelPadding=6, labelExpr="titles[datum.value]")
     panels = (
         alt.Chart(alt.NamedData("runs"))
         .mark_line(strokeWidth=2.2, strokeJoin="round", aria=False)
@@ -34,8 +37,10 @@ def live_panels(labels: Sequence[str], time_title: str | None) -> alt.TopLevelMi
             y,
             alt.Color("run:N", scale=alt.Scale(domain=runs, range=[BLUE, VERMILION]), legend=legend),
             alt.StrokeDash("run:N", scale=alt.Scale(domain=runs, range=[[1, 0], [6, 4]]), legend=legend),
+            detail="piece:N",
         )
-        .facet(alt.Facet("panel:N", sort=list(labels), header=header))
+        .facet(alt.Facet("panel:O", header=header))
+        .add_params(alt.param("titles", list(titles)))
         .add_params(alt.param("now_label", ""), alt.param("pinned_label", ""))
         .properties(bounds="flush", spacing={"row": 72 if time_title else 56, "column": 62})
         .resolve_scale(y="independent")

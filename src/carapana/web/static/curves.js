@@ -11,6 +11,17 @@ function inTwoLines(label, letters) {
   return label.length <= letters || cut < 0 ? [label] : [label.slice(0, cut), label.slice(cut + 1)];
 }
 
+/** A missing value breaks the line. */
+function* rowsOf(run, answer) {
+  for (const [panel, values] of answer?.curves.entries() ?? []) {
+    let piece = 0;
+    for (const [i, value] of values.entries()) {
+      if (value === null) piece += 1;
+      else yield { run, panel, piece, value, time: answer.times[i] };
+    }
+  }
+}
+
 export class Curves {
   #spec = null;
   #runs = { now: null, pinned: null };
@@ -51,9 +62,7 @@ export class Curves {
       [this.#drawing, this.#builtFor] = [null, ""];
       return this.element.replaceChildren();
     }
-    const rows = Object.entries({ pinned, now }).flatMap(([run, found]) =>
-      (found?.curves ?? []).flatMap(([panel, values]) => values.map((value, i) => ({ run, panel, value, time: found.times[i] }))),
-    );
+    const rows = [...rowsOf("pinned", pinned), ...rowsOf("now", now)];
     if (this.#builtFor === this.#layout()) {
       return this.#drawing.view.signal("now_label", now.label).data("runs", rows).resize().runAsync();
     }
@@ -71,14 +80,13 @@ export class Curves {
     spec.columns = Math.ceil(panels / lines);
     spec.spec.width = Math.floor(room / spec.columns) - spec.spacing.column;
     spec.spec.height = Math.min(0.7 * spec.spec.width, Math.max(90, (innerHeight - 440) / lines - spec.spacing.row));
-    const labelLimit = spec.spec.width + 12;
-    const titles = Object.fromEntries(spec.facet.sort.map((label) => [label, inTwoLines(label, labelLimit / LETTER)]));
-    if (Object.values(titles).some((title) => title.length > 1)) spec.spacing.row += 14;
-    spec.params.push({ name: "titles", value: titles });
-    Object.assign(spec.facet.header, { labelLimit, labelExpr: "titles[datum.value]" });
+    const param = (name) => spec.params.find((one) => one.name === name);
+    const limit = (spec.facet.header.labelLimit = spec.spec.width + 12);
+    param("titles").value = param("titles").value.map((title) => inTwoLines(title, limit / LETTER));
+    if (param("titles").value.some((title) => title.length > 1)) spec.spacing.row += 14;
     spec.config.padding = { top: 6, bottom: 4, left: 2, right: 2 };
     Object.assign(spec.config.legend, { direction: "vertical", labelLimit: room - 70, offset: 10 });
-    for (const param of spec.params.slice(0, 2)) param.value = this.#runs[param.name.replace("_label", "")]?.label ?? "";
+    for (const [name, run] of Object.entries(this.#runs)) param(`${name}_label`).value = run?.label ?? "";
     for (const channel of this.#runs.pinned ? [] : ["color", "strokeDash"]) spec.spec.encoding[channel].scale.domain.pop();
     delete spec.title;
     spec.datasets = { runs: rows };

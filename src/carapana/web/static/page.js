@@ -19,9 +19,8 @@ export async function call(method, path, body, query = {}) {
   }
 }
 
-/** `ast` has Vega interpret its expressions, since the page's policy forbids eval. */
 export async function draw(element, spec, renderer) {
-  const options = { renderer, ast: true, actions: false, defaultStyle: false, tooltip: { disableDefaultStyle: true } };
+  const options = { renderer, actions: false, defaultStyle: false, tooltip: { disableDefaultStyle: true } };
   return vegaEmbed(element, spec, options);
 }
 
