@@ -23,5 +23,6 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       # The real downloads are not in the repository, and with CI=true their tests would fail, not skip.
+      # The browser tests use the Chrome that each of these runners comes with.
       - run: python bootstrap.py pytest -m "not real_files"
       - run: python .ci/check_install.py

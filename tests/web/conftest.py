@@ -17,6 +17,13 @@ from playwright.sync_api import expect, sync_playwright
 from support import ROOT
 
 PATIENCE = 120  # seconds; generous, since a cold cache on a busy machine is no fault
+BROWSERS = (
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    "C:/Program Files/Google/Chrome/Application/chrome.exe",
+)
 
 
 @pytest.fixture(scope="session")
@@ -59,11 +66,9 @@ def town(client):
 
 @pytest.fixture(scope="package")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
-    program = os.environ.get("CARAPANA_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
-    if not program:
+    if not (program := next(filter(None, map(shutil.which, BROWSERS)), None)):
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("Chromium is not installed; install it, or name it in CARAPANA_CHROMIUM")
+        give_up("neither Chromium nor Chrome is installed")
     expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program)
@@ -113,8 +118,8 @@ def inmet(tmp_path):
     hours = pd.date_range("2022-01-02 04:00", periods=168 * len(weeks), freq="h")  # UTC, closing the hour
     rain = np.outer(weeks["rain_mm"], np.arange(168) == 80).ravel()
     lines = [
-        "REGIAO:;SE\nUF:;MG\nESTACAO:;CURVELO\nCODIGO (WMO):;A538\nLATITUDE:;-18,747711\nLONGITUDE:;-44,453785",
-        "ALTITUDE:;669,48\nDATA DE FUNDACAO:;18/12/06",
+        "REGIAO:;SE\nUF:;MG\nESTACAO:;CURVELO\nCODIGO (WMO):;A538\nLATITUDE:;-18,747711",
+        "LONGITUDE:;-44,453785\nALTITUDE:;669,48\nDATA DE FUNDACAO:;18/12/06",
         "Data;Hora UTC;PRECIPITAÇÃO TOTAL, HORÁRIO (mm);RADIACAO GLOBAL (Kj/m²);"
         "TEMPERATURA DO AR - BULBO SECO, HORARIA (°C);",
         *(

@@ -70,7 +70,8 @@ def test_a_late_answer_never_replaces_a_newer_one(page):
     expect(page.locator("#run-command")).to_contain_text("b=0.4")
     expect(page.locator("#r0")).to_have_attribute("aria-busy", "true")
     page.evaluate("""() => { const r0 = document.getElementById("r0"); window.seen = [];
-        new MutationObserver(() => seen.push(r0.querySelector("strong").textContent)).observe(r0, {childList: true}); }""")
+        new MutationObserver(() => seen.push(r0.querySelector("strong").textContent))
+            .observe(r0, {childList: true}); }""")
     held[0].continue_()
     settle(page)
     assert page.evaluate("seen") == [f"{(7.5 * b) ** 0.5:.5g}" for b in (2, 0.4)]

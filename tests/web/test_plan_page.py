@@ -23,7 +23,7 @@ def test_a_raw_inmet_file_leads_to_the_report_that_its_command_gives(
     page.fill(".action:has(:checked) [name=cost]", "25000")
     page.fill("[name=town]", "<b>Curvelo</b>")
     page.click("#limits summary")
-    page.fill("[name=year]", "2030")
+    page.fill("#limits [name=year]", "2030")
     for week in (1, 2, 9):
         page.check(f"[data-barred='{week}']")
     page.fill("[name=budget]", "50.000")  # fifty thousand, to a Brazilian
@@ -58,7 +58,8 @@ def test_a_raw_inmet_file_leads_to_the_report_that_its_command_gives(
 def test_a_bad_file_is_named_as_text_and_a_question_is_settled_on_the_page(page):
     def drop(name, content):
         files = page.evaluate_handle(
-            "([name, text]) => { const sent = new DataTransfer(); sent.items.add(new File([text], name)); return sent; }",
+            "([name, text]) => { const sent = new DataTransfer();"
+            " sent.items.add(new File([text], name)); return sent; }",
             [name, content],
         )
         page.dispatch_event("[data-role=weather]", "drop", {"dataTransfer": files})

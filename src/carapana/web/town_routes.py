@@ -1,6 +1,5 @@
 """The calls that the planning page makes."""
 
-from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -18,8 +17,9 @@ from carapana.web.catalogue import built_in, examples, town_models
 from carapana.web.rendering import html
 from carapana.web.services import Services, Shared
 from carapana.web.town_tasks import Seen
-from carapana.web.towns import Job, Town
+from carapana.web.towns import Job, Town, Work
 from carapana.web.words import choices_of, unit
+from carapana.web.workers import Listener
 
 router = APIRouter(prefix="/api/towns/{key}")
 
@@ -110,7 +110,7 @@ async def fit(town: ThisTown, choices: FitChoices, services: Shared) -> dict[str
     town.fitting, results, inputs = choices, town.results, town.inputs()
     results.fitted, results.fit_html = None, {}
 
-    async def work(listener: Callable[..., object]) -> None:
+    async def work(listener: Listener) -> None:
         results.fitted = await services.jobs.run(town_tasks.fit, inputs, choices, listener=listener)
 
     return _start(town, "fit", work)
@@ -126,7 +126,7 @@ async def plan(town: ThisTown, choices: PlanChoices, services: Shared) -> dict[s
         raise CarapanaError(tr("Choose at least one action."))
     town.planning = choices
 
-    async def work(listener: Callable[..., object]) -> None:
+    async def work(listener: Listener) -> None:
         results.planned = await services.jobs.run(
             town_tasks.plan, inputs, results.fitted, choices, listener=listener
         )
@@ -140,11 +140,11 @@ async def _require_data(town: Town, services: Services) -> Seen:
     return seen
 
 
-def _start(town: Town, kind: str, work: Callable[..., Coroutine[Any, Any, None]]) -> dict[str, Any]:
+def _start(town: Town, kind: str, work: Work) -> dict[str, Any]:
     results, job = town.results, Job(kind)
     results.cancel()
     results.planned, results.job = None, job
-    job.start(work(lambda progress: setattr(job, "progress", progress)))
+    job.start(work)
     return {}
 
 

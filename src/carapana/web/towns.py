@@ -5,10 +5,9 @@ import filecmp
 import os
 import shutil
 import tempfile
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 from uuid import UUID
 
 import psutil
@@ -17,10 +16,12 @@ from carapana.errors import CarapanaError
 from carapana.i18n import tr
 from carapana.web.asking import DataChoices, FitChoices, PlanChoices, Role, plain_name
 from carapana.web.town_tasks import Fitted, Inputs, Planned, Seen
-from carapana.web.workers import Progress
+from carapana.web.workers import Listener, Progress
 
 MOST_TOWNS, MOST_FILES, MOST_BYTES = 50, 100, 2_000_000_000
 _PREFIX = "carapana-uploads-"
+
+Work = Callable[[Listener], Awaitable[None]]
 
 
 @dataclass
@@ -34,12 +35,14 @@ class Job:
     def running(self) -> bool:
         return bool(self.task and not self.task.done())
 
-    def start(self, work: Coroutine[Any, Any, None]) -> None:
-        def ended(task: "asyncio.Task[None]") -> None:
-            self.error = "" if task.cancelled() else str(task.exception() or "")
+    def start(self, work: Work) -> None:
+        async def attempt() -> None:
+            try:
+                await work(lambda progress: setattr(self, "progress", progress))
+            except CarapanaError as error:
+                self.error = str(error)
 
-        self.task = asyncio.create_task(work)
-        self.task.add_done_callback(ended)
+        self.task = asyncio.create_task(attempt())
 
 
 @dataclass

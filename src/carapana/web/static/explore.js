@@ -88,7 +88,8 @@ function open(next, text = ownText(next.model)) {
 }
 
 function adopt(answer, next, text) {
-  if (isOpen && (next.model !== settings.model || text !== ownText(next.model))) [pinned, axes] = [null, {}];
+  const isNew = !isOpen || next.model !== settings.model || text !== ownText(next.model);
+  if (isOpen && isNew) [pinned, axes] = [null, {}];
   if (text != null) sessionStorage.setItem(`model ${next.model}`, text);
   [settings, isOpen] = [next, true];
   for (const [source, lane] of Object.entries(lanes)) {
@@ -101,7 +102,7 @@ function adopt(answer, next, text) {
   for (const id of ["pickers", "sliders", "r0", "equilibria", "picture"]) fill(byId(id), answer[id] ?? "");
   if (!focused.isConnected) byId(focused.id)?.focus();
   for (const axis of ["x", "y"]) byId(axis).replaceChildren(...answer.states.map((name) => new Option(name)));
-  setText(answer.text);
+  if (isNew) setText(answer.text); // otherwise a draft in the editor is kept
   curves.use(answer.chart);
   recompute();
   pin(pinned);
@@ -179,6 +180,7 @@ function start() {
 
 /** Use a text as the model. An address that was waiting for this very file keeps its settings. */
 function useText(name, text) {
+  setText(text);
   const isAwaited = !isOpen && name === settings.model;
   if (!isOpen && !isAwaited) [pinned, axes] = [null, {}];
   open(isAwaited ? settings : unchanged(name), text);

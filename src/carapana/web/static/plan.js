@@ -11,6 +11,7 @@ const shown = {};
 let data = {};
 let queue = Promise.resolve();
 let polling = false;
+let edited = false; // whether the form differs from what the server was last asked
 
 /** Make a change and redraw. Changes go one at a time, so an older view never replaces a newer. */
 function change(step, request, { reveal } = {}) {
@@ -33,12 +34,16 @@ function change(step, request, { reveal } = {}) {
 function show(view, step) {
   const focused = document.activeElement;
   data = view.data;
+  edited &&= shown.actions === view.steps.actions;
   for (const [name, html] of Object.entries(view.steps)) {
     if (shown[name] !== html) fill(byId(name), (shown[name] = html));
   }
+  markOutdated();
   if (!focused.isConnected) (byId(focused.id) ?? byId(`title-${step}`)).focus({ preventScroll: true });
   if (view.running && !polling) follow();
 }
+
+const markOutdated = () => byId("outdated")?.toggleAttribute("hidden", !edited);
 
 async function follow() {
   polling = true;
@@ -131,8 +136,18 @@ onSubmit("#planning", (form) => {
     actions: Object.fromEntries(checked("[data-action]").map((box) => [box.dataset.action, valuesIn(box.closest(".action"))])),
     barred: checked("[data-barred]").map((box) => Number(box.dataset.barred)),
   };
-  change("actions", () => call("POST", `${town}/plan`, choices), { reveal: "result" });
+  const start = async () => {
+    const answer = await call("POST", `${town}/plan`, choices);
+    edited = Boolean(answer.error);
+    return answer;
+  };
+  change("actions", start, { reveal: "result" });
 });
-on("input", "#planning", () => byId("outdated")?.removeAttribute("hidden"));
+on("input", "#planning", () => {
+  edited = true;
+  markOutdated();
+});
+// A duplicated tab shares this town, and may have changed it.
+document.addEventListener("visibilitychange", () => document.hidden || change("data", () => {}));
 
 change("data", () => {});
