@@ -148,7 +148,11 @@ def _curves(explored: _Explored) -> Answer:
     changes = explored.asked.params | {f"{name}(0)": value for name, value in explored.asked.init.items()}
     return {
         "label": "; ".join(
-            [run._title(), *(f"{name} = {number(value, '.12g')}" for name, value in changes.items())]
+            [
+                run._title(),
+                *([weather.source] if weather else []),
+                *(f"{name} = {number(value, '.12g')}" for name, value in changes.items()),
+            ]
         ),
         "times": times.tolist(),
         "curves": [

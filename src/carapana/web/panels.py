@@ -18,7 +18,8 @@ def live_panels(titles: Sequence[str], time_title: str | None) -> alt.TopLevelMi
     if time_title:
         x = alt.X("time:Q", title=time_title, scale=alt.Scale(nice=False), axis=alt.Axis(tickCount=5))
     else:
-        axis = alt.Axis(format="%b %y", tickCount=4, labelSeparation=6)
+        labels = "utcFormat(datum.value, utcdate(datum.value) == 1 ? '%b %Y' : '%d %b')"
+        axis = alt.Axis(labelExpr=labels, tickCount=4, labelSeparation=6)
         x = alt.X("time:T", title=None, scale=alt.Scale(type="utc"), axis=axis)
     y = alt.Y(
         "value:Q", title=None, scale=alt.Scale(nice=4), axis=alt.Axis(tickCount=4, labelExpr=NUMBER_LABELS)

@@ -85,7 +85,7 @@ export class Curves {
     param("titles").value = param("titles").value.map((title) => inTwoLines(title, limit / LETTER));
     if (param("titles").value.some((title) => title.length > 1)) spec.spacing.row += 14;
     spec.config.padding = { top: 6, bottom: 4, left: 2, right: 2 };
-    Object.assign(spec.config.legend, { direction: "vertical", labelLimit: room - 70, offset: 10 });
+    Object.assign(spec.config.legend, { direction: "vertical", labelLimit: room - 70, offset: 16 });
     for (const [name, run] of Object.entries(this.#runs)) param(`${name}_label`).value = run?.label ?? "";
     for (const channel of this.#runs.pinned ? [] : ["color", "strokeDash"]) spec.spec.encoding[channel].scale.domain.pop();
     delete spec.title;
