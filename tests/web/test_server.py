@@ -7,11 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from support import ROOT
+from support import ROOT, model_text
 
 import carapana as cp
 from carapana.library import built_in_names
 from carapana.web.asking import plain_name
+from carapana.web.explorer import PARTS
 
 MODEL_FILE = str(ROOT / "examples" / "host-vector.toml")
 RAIN = b"date,rain_mm\n" + b"".join(b"2022-01-%02d,1\n" % day for day in range(2, 16))
@@ -51,6 +52,17 @@ def test_every_model_has_a_slider_for_each_number_and_a_command_for_its_curves(
     assert equations["html"].count('mathvariant="normal">d<') == 2 * len(controls["states"])
     rerun(curves["command"])
     assert (tmp_path / "run.csv").read_text() == table["csv"]
+
+
+def test_the_barest_model_is_run_and_what_it_lacks_is_said(client):
+    asked = {"model": "decay.toml", "text": model_text({"x": 1}, [("x", None, "k * x")], {"k": 0.01})}
+    answers = {part: client.post(f"/api/explore/{part}", json=asked).json() for part in PARTS}
+    assert [part for part in PARTS if "error" in answers[part]] == ["phase"]
+    assert "two different states" in answers["phase"]["error"]
+    assert "no [r0] section" in answers["analysis"]["headline"]
+    assert 'min="0" max="0.02"' in answers["controls"]["sliders"]
+    assert answers["curves"]["curves"][0][-1] == pytest.approx(np.exp(-3.65))
+    assert answers["curves"]["command"] == "carapana run decay.toml --until 365 --out run.csv"
 
 
 def test_it_listens_on_loopback_only(server):

@@ -135,7 +135,9 @@ def plan(inputs: Inputs, fitted: Fitted | None, choices: PlanChoices) -> Planned
             given = {"model": inputs.choices.model, "weather": inputs.read()[0], "example": example}
     with collecting() as warnings:
         result = planner.plan(**given, **settings)
-        line = inputs.plan_command(fitted and fitted.choices, **_plan_flags(choices), report="report.html")
+        line = inputs.plan_command(
+            fitted.choices if fitted else None, **_plan_flags(choices), report="report.html"
+        )
         town = choices.town or (find_example(example).town if example else None)
         downloads = {"report.html": plan_report.report_html(result, town, line)}
     with suppress(CarapanaError):  # actions that do no good have no schedule

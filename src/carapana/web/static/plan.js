@@ -122,7 +122,8 @@ onSubmit("#reading", (form) => {
 });
 onSubmit("#question", (form) => {
   const [option, { answer }] = [form.dataset.option, valuesIn(form)];
-  choose("data", { reading: { ...data.reading, [option]: option === "column" ? [...data.reading.column, answer] : answer } });
+  const value = option === "column" ? [...data.reading.column, answer] : answer;
+  choose("data", { reading: { ...data.reading, [option]: value } });
 });
 onSubmit("#fitting", (form) => {
   const choices = valuesIn(form);
@@ -133,7 +134,9 @@ onSubmit("#planning", (form) => {
   const choices = {
     ...valuesIn(byId("limits")),
     objective: form.elements.objective.value,
-    actions: Object.fromEntries(checked("[data-action]").map((box) => [box.dataset.action, valuesIn(box.closest(".action"))])),
+    actions: Object.fromEntries(
+      checked("[data-action]").map((box) => [box.dataset.action, valuesIn(box.closest(".action"))]),
+    ),
     barred: checked("[data-barred]").map((box) => Number(box.dataset.barred)),
   };
   const start = async () => {
