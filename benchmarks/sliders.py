@@ -86,7 +86,9 @@ def main() -> bool:
                 sync_playwright() as driver,
                 httpx.Client(base_url=address, timeout=120, trust_env=False) as server,
             ):
-                browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+                browser = driver.chromium.launch(
+                    executable_path=shutil.which("chromium"), args=["--disable-gpu"]
+                )
                 page = browser.new_page(base_url=address, viewport={"width": 1366, "height": 768})
                 return all(list(measure(page, server)))
         finally:

@@ -71,13 +71,15 @@ def browser():
         give_up("neither Chromium nor Chrome is installed")
     expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
+        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu"])  # emulating one is slow
 
 
 @pytest.fixture
 def page(browser, client):
     origin, faults = str(client.base_url).rstrip("/"), []
-    with browser.new_context(base_url=origin, viewport={"width": 1280, "height": 800}) as context:
+    with browser.new_context(
+        base_url=origin, reduced_motion="reduce", viewport={"width": 1280, "height": 800}
+    ) as context:
         context.set_default_timeout(1000 * PATIENCE)
         context.on("console", lambda message: message.type == "error" and faults.append(message.text))
         context.on("weberror", lambda error: faults.append(str(error.error)))
