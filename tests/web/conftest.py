@@ -65,29 +65,30 @@ def town(client):
 
 
 @pytest.fixture(scope="package")
-def browser():
+def browser(server):
     if not (program := next(filter(None, map(shutil.which, BROWSERS)), None)):
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("neither Chromium nor Chrome is installed")
     expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu"])  # emulating one is slow
+        # Emulating a graphics card, or turning a spinner, would only slow the tests.
+        chromium = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        context = chromium.new_context(base_url=str(server[1].base_url), reduced_motion="reduce")
+        context.set_default_timeout(1000 * PATIENCE)
+        yield context
 
 
 @pytest.fixture
 def page(browser, client):
-    origin, faults = str(client.base_url).rstrip("/"), []
-    with browser.new_context(
-        base_url=origin, reduced_motion="reduce", viewport={"width": 1280, "height": 800}
-    ) as context:
-        context.set_default_timeout(1000 * PATIENCE)
-        context.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        context.on("weberror", lambda error: faults.append(str(error.error)))
-        context.on(
+    origin, faults = str(client.base_url.join("/")), []
+    with browser.new_page() as tab:
+        tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        tab.on("pageerror", faults.append)
+        tab.on(
             "request",
-            lambda sent: sent.url.removeprefix("blob:").startswith(f"{origin}/") or faults.append(sent.url),
+            lambda sent: sent.url.removeprefix("blob:").startswith(origin) or faults.append(sent.url),
         )
-        yield context.new_page()
+        yield tab
     assert faults == []
 
 

@@ -58,6 +58,22 @@ def test_by_keyboard_a_slider_redraws_and_the_address_brings_it_all_back(page, d
     assert page.locator("#picture mfrac").first.bounding_box()["height"] > 25  # stacked, so typeset
 
 
+def test_redrawn_curves_and_axes_are_those_of_a_fresh_page(page, downloaded):
+    def drawn():
+        settle(page)
+        return sorted(downloaded("Chart (SVG)").split(b"<"))  # ticks that were kept come first
+
+    page.goto("/explore?model=ross&pin=until=70")
+    settle(page)
+    for value in ("3", "0.2"):
+        type_in(page, "b", value)
+        settle(page)
+    expect(page).to_have_url(re.compile("set=b=0.2"))
+    redrawn = drawn()
+    page.reload()
+    assert drawn() == redrawn
+
+
 def test_a_late_answer_never_replaces_a_newer_one(page):
     page.goto("/explore?model=ross")
     settle(page)

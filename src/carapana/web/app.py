@@ -95,7 +95,9 @@ async def papers_page() -> HTMLResponse:
 
 @router.get("/static/vega.js")
 async def vega(request: Request) -> Response:
-    return Response(request.app.state.vega, media_type="text/javascript")
+    # Its address names the version, so a browser may keep it, and its compiled form.
+    headers = {"Cache-Control": "max-age=31536000"}
+    return Response(request.app.state.vega, media_type="text/javascript", headers=headers)
 
 
 @router.get("/static/headline.css")

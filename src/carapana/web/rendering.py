@@ -8,6 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from carapana._version import __version__
 from carapana.i18n import language, number, tr
+from carapana.web.scripts import VEGA_VERSION
 
 if TYPE_CHECKING:
     import altair as alt
@@ -27,7 +28,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"tr": tr, "version": __version__}
+    environment.globals |= {"tr": tr, "version": __version__, "vega_version": VEGA_VERSION}
     environment.filters |= {"spec": _spec, "typed": _typed}
     return environment
 

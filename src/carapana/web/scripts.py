@@ -5,10 +5,12 @@ from importlib.metadata import version
 
 from carapana.engine import cache
 
+VEGA_VERSION = version("vl-convert-python")
+
 
 def vega_bundle() -> bytes:
     """Bundling takes seconds, so the result is kept beside the compiled models."""
-    key = hashlib.sha256(f"vega bundle {version('vl-convert-python')}".encode()).hexdigest()
+    key = hashlib.sha256(f"vega bundle {VEGA_VERSION}".encode()).hexdigest()
     if (bundle := cache.load(key)) is None:
         import vl_convert
 

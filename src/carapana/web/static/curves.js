@@ -22,6 +22,16 @@ function* rowsOf(run, answer) {
   }
 }
 
+/** Where only the values differ, changing them in place takes half the time of new rows. */
+function feed(view, rows) {
+  const old = view.data("runs");
+  const isKept = (row) => ["run", "panel", "piece", "time"].every((key) => row[key] === rows[row.index][key]);
+  if (old.length === rows.length && old.every(isKept)) {
+    view.change("runs", view.changeset().modify(() => true, "value", (row) => rows[row.index].value));
+  } else view.data("runs", rows);
+  return view.resize().runAsync();
+}
+
 export class Curves {
   #spec = null;
   #runs = { now: null, pinned: null };
@@ -63,9 +73,8 @@ export class Curves {
       return this.element.replaceChildren();
     }
     const rows = [...rowsOf("pinned", pinned), ...rowsOf("now", now)];
-    if (this.#builtFor === this.#layout()) {
-      return this.#drawing.view.signal("now_label", now.label).data("runs", rows).resize().runAsync();
-    }
+    rows.forEach((row, index) => (row.index = index));
+    if (this.#builtFor === this.#layout()) return feed(this.#drawing.view.signal("now_label", now.label), rows);
     this.#builtFor = this.#layout();
     this.#drawing?.finalize();
     this.#drawing = await draw(this.element, this.#fitted(now.curves.length, rows), "canvas");
