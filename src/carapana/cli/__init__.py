@@ -18,6 +18,7 @@ from carapana.cli import (
     reproduce,
     run,
     sensitivity,
+    serve,
     threshold,
 )
 
@@ -33,6 +34,7 @@ app = typer.Typer(
 for command in (
     plan.plan,
     batch.batch,
+    serve.serve,
     run.run,
     data.data,
     fit.fit,
