@@ -70,13 +70,22 @@ def aedes_week(
     growth = x**0.85
     phi, a1 = phi_min + (11.2 - phi_min) * growth, alpha1_min + (alpha1_max - alpha1_min) * x**r_alpha1
     a2, a3 = 0.06 + 0.1 * growth, 0.333 + 0.667 * growth
-    return np.column_stack([phi, a1, a2, a3, a1 + 0.01, a3 + 0.043 + 0.127 * x, 0.057 + (mu_F2_max - 0.057) * x])
+    return np.column_stack(
+        [phi, a1, a2, a3, a1 + 0.01, a3 + 0.043 + 0.127 * x, 0.057 + (mu_F2_max - 0.057) * x]
+    )
 
 
-def aedes_rates(t: Any, state: Sequence[Any], mu_a: Any, week: Sequence[Any], cos: object = None) -> list[Any]:
+def aedes_rates(
+    t: Any, state: Sequence[Any], mu_a: Any, week: Sequence[Any], cos: object = None
+) -> list[Any]:
     e, a, f1, f2 = state
     phi, a1, a2, a3, out_e, out_1, out_2 = week
-    return [phi * (1.0 - e) * f2 - out_e * e, a1 * e - (a2 + mu_a) * a, a2 * a - out_1 * f1, a3 * f1 - out_2 * f2]
+    return [
+        phi * (1.0 - e) * f2 - out_e * e,
+        a1 * e - (a2 + mu_a) * a,
+        a2 * a - out_1 * f1,
+        a3 * f1 - out_2 * f2,
+    ]
 
 
 def aedes_settled(mu_a: Any, week: Sequence[float]) -> list[Any]:

@@ -41,7 +41,9 @@ def _member(workload: Workload, method: str) -> Callable[[Any, Any], Any]:
 
         start = [jnp.float64(y) for y in workload.start(value)]
         if not workload.weeks.size:
-            return jnp.stack(integrate(start, workload.times[-1], (), diffrax.SaveAt(ts=workload.times)), axis=1)
+            return jnp.stack(
+                integrate(start, workload.times[-1], (), diffrax.SaveAt(ts=workload.times)), axis=1
+            )
         return jnp.vstack([jnp.stack(start), jax.lax.scan(one_week, start, workload.weeks)[1]])
 
     return solve

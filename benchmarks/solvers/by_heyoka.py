@@ -15,7 +15,9 @@ _BATCH, _BATCH_WITH_WEATHER = 8, 64
 def _system(workload: Workload) -> list[tuple[Any, Any]]:
     states = heyoka.make_vars(*(f"y{i}" for i in range(workload.state_count)))
     week = [heyoka.par[1 + i] for i in range(workload.weeks.shape[1])]
-    return list(zip(states, workload.rates(heyoka.time, states, heyoka.par[0], week, heyoka.cos), strict=True))
+    return list(
+        zip(states, workload.rates(heyoka.time, states, heyoka.par[0], week, heyoka.cos), strict=True)
+    )
 
 
 def _path(workload: Workload, integrator: Any, grid: Floats, weeks: Floats) -> Floats:
@@ -51,7 +53,9 @@ def ensemble(workload: Workload, method: str) -> Solver:
 
     @cache
     def integrator_for(tol: float) -> Any:
-        return heyoka.taylor_adaptive_batch(_system(workload), np.zeros((workload.state_count, size)), tol=tol)
+        return heyoka.taylor_adaptive_batch(
+            _system(workload), np.zeros((workload.state_count, size)), tol=tol
+        )
 
     def solve(values: Floats, tol: float) -> Floats:
         integrator, starts = integrator_for(tol), workload.starts(values)

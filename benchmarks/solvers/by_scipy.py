@@ -17,7 +17,9 @@ def _path(workload: Workload, method: str, rates: Callable[..., Any], start: Flo
             return odeint(rates, state, times, (week,), rtol=rtol, atol=atol, tfirst=True, mxstep=10**6)
         between = times if len(times) > 2 else None
         span = (times[0], times[-1])
-        return np.array(solve_ivp(rates, span, state, "DOP853", between, args=(week,), rtol=rtol, atol=atol).y.T)
+        return np.array(
+            solve_ivp(rates, span, state, "DOP853", between, args=(week,), rtol=rtol, atol=atol).y.T
+        )
 
     if not workload.weeks.size:
         return integrate(start, workload.times, [])
@@ -47,7 +49,9 @@ def ensemble(workload: Workload, method: str) -> Solver:
 
     def solve(values: Floats, rtol: float) -> Floats:
         def rates(t: float, state: Floats, week: list[float]) -> Floats:
-            return np.concatenate(workload.rates(t, list(state.reshape(-1, len(values))), values, week, math.cos))
+            return np.concatenate(
+                workload.rates(t, list(state.reshape(-1, len(values))), values, week, math.cos)
+            )
 
         path = _path(workload, method, rates, workload.starts(values).ravel(), rtol)
         return path.reshape(len(path), -1, len(values)).transpose(2, 0, 1)

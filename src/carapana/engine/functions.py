@@ -87,16 +87,14 @@ def power(base: Lanes, exponent: Lanes) -> Lanes:
 
 
 def rough_log2(x: Lanes) -> Lanes:
-    """Within 0.05, for positive x: enough to choose a step."""
-    exponent, fraction = _exponent_and_fraction(x)
-    return exponent + (fraction - 0.957)
+    """Within 0.05, for x from 0 up: enough to choose a step. A number's bits are nearly its logarithm."""
+    bits = x.on_bits("lshr", 12).on_bits("or_", x.code.lanes(2.0**52))
+    return bits.times_plus(2.0**-40, 0.043 - 1023 - 2**12)
 
 
-def rough_exp2(x: Lanes) -> Lanes:
-    """Within 1%, for x from -2.5 to 2.5."""
-    root = polynomial(x, [(math.log(2) / 4) ** n / math.factorial(n) for n in range(4)])
-    square = root * root
-    return square * square
+def times_rough_exp2(factor: Lanes, x: Lanes) -> Lanes:
+    """The reverse, within 6% for |x| under 1000. The half keeps the kinks away from x = 0."""
+    return factor * (1 / 1.5) * (x + (0.5 + 1023 + 2**12)).on_bits("shl", 12)
 
 
 def _as_number(test: Callable[[Lanes, Lanes], Mask]) -> Callable[[Lanes, Lanes], Lanes]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -48,6 +49,17 @@ class Code:
             vector = self.builder.insert_element(vector, scalar, _INT32(lane))
         return Lanes(self, vector)
 
+    def joined(self, values: Sequence["Lanes"]) -> "Lanes":
+        """These values end to end, so that one operation serves them all."""
+        wide = copy(self)
+        wide.width = self.width * len(values)
+        wide.doubles, wide.integers = ir.VectorType(_DOUBLE, wide.width), ir.VectorType(_INT64, wide.width)
+        return wide.gathered([scalar for value in values for scalar in value.scalars()])
+
+    def split(self, joined: "Lanes") -> list["Lanes"]:
+        scalars = joined.scalars()
+        return [self.gathered(scalars[i : i + self.width]) for i in range(0, len(scalars), self.width)]
+
     def variable(self, value: Operand) -> "Variable":
         variable = Variable(self, self._allocator.alloca(self.doubles))
         variable.set(value)
@@ -74,6 +86,11 @@ class Code:
         yield mask
         self.builder.branch(head)
         self.builder.position_at_end(after)
+
+    @contextmanager
+    def if_any(self, mask: "Mask") -> Iterator[None]:
+        with self.builder.if_then(mask.any()):
+            yield
 
     @contextmanager
     def count(self, stop: "Lanes", stride: int = 1) -> Iterator["Lanes"]:

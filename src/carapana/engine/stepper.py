@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 from llvmlite import ir
 
 from carapana.engine import tsit5
-from carapana.engine.functions import polynomial, rough_exp2, rough_log2
+from carapana.engine.functions import polynomial, rough_log2, times_rough_exp2
 from carapana.engine.lanes import Buffer, Code, Lanes, Mask
 from carapana.engine.problem import LENIENCE_AT_A_JUMP, Status
 from carapana.engine.rates import RatesAt, RateWriter
@@ -84,6 +84,14 @@ def _combine(start: Lanes | None, weights: Sequence[Lanes | float], slopes: Sequ
         total = slope * weight if total is None else slope.times_plus(weight, total)
     assert total is not None
     return total
+
+
+def _sum_of_squares(values: Sequence[Lanes]) -> Lanes:
+    """In pairs, because the next step waits for it."""
+    if len(values) <= 2:
+        return _combine(None, values, values)
+    half = len(values) // 2
+    return _sum_of_squares(values[:half]) + _sum_of_squares(values[half:])
 
 
 class _Group:
@@ -176,7 +184,7 @@ class _Group:
                 Input.SEGMENT_TIME: [(time + edge.get()) * 0.5],
             }
         )
-        slopes = rates_at(time, self.current())
+        slopes = rates_at([time])[0](self.current())
         for variable, slope in zip(self.slopes, slopes, strict=True):
             variable.set(slope)
         everything = [*slopes, *self.current()]
@@ -196,17 +204,22 @@ class _Group:
         step = new_time - time
 
         stages = [[slope.get() for slope in self.slopes]]
+        moments = {
+            share: new_time if share == 1 else step.times_plus(share, time) for share, _ in tsit5.STAGES
+        }
+        rates = dict(zip(moments, rates_at(list(moments.values())), strict=True))
         for share, weights in tsit5.STAGES:
             scaled = [step * weight for weight in weights]
             new = [_combine(value, scaled, slopes) for value, *slopes in zip(old, *stages, strict=True)]
-            stages.append(rates_at(new_time if share == 1 else step.times_plus(share, time), new))
+            stages.append(rates[share](new))
 
+        step_in_mean = step * len(old) ** -0.5
         errors = [
             _combine(None, tsit5.ERROR_WEIGHTS, slopes)
-            * (step / abs(a).at_least(abs(b)).times_plus(sizes.rtol, sizes.atol))
+            * (step_in_mean / abs(a).at_least(abs(b)).times_plus(sizes.rtol, sizes.atol))
             for a, b, *slopes in zip(old, new, *stages, strict=True)
         ]
-        squared_error = _combine(None, errors, errors) * (1 / len(errors))
+        squared_error = _sum_of_squares(errors)
         cornered = wanted <= smallest
         accepted = stepping & (squared_error <= cornered.choose(LENIENCE_AT_A_JUMP**2, 1))
 
@@ -228,7 +241,7 @@ class _Group:
         error = rough_log2(squared_error.at_most(1e300))  # a step that met NaN counts as far too long
         memory = accepted.choose(self.past_error.get() * _PAST_GAIN, 0)
         change = error.times_plus(-_PRESENT_GAIN, memory + _SAFETY)
-        proposal = step * rough_exp2(change.at_least(-_LARGEST_CHANGE).at_most(_LARGEST_CHANGE))
+        proposal = times_rough_exp2(step, change.at_least(-_LARGEST_CHANGE).at_most(_LARGEST_CHANGE))
         # An easy step that an edge cut short says nothing against the longer one.
         self.step.set((accepted & (change > 0)).choose(proposal.at_least(wanted), proposal), where=stepping)
         self.past_error.set(error.at_least(_SMALLEST_PAST_ERROR), where=accepted)
@@ -239,7 +252,12 @@ class _Group:
         """Interpolate at the output times inside this step. Returns `new`, with its integrals restarted."""
         count = self.state_count
         totals = [self.code.variable(value) for value in new[count:]]
-        with self.code.while_any(lambda: accepted & (self.next_output.get() <= new_time)) as due:
+
+        def reached() -> Mask:
+            return self.next_output.get() <= new_time
+
+        # The outer test does not wait for the step's error, so the processor learns early which way it goes.
+        with self.code.if_any(reached()), self.code.while_any(lambda: accepted & reached()) as due:
             moment = self.next_output.get()
             passed = moment - self.time.get()
             weights = [polynomial(passed / step, row) * passed for row in tsit5.INTERPOLANT]
