@@ -12,7 +12,11 @@ import carapana as cp
 
 
 def _options(workload: Workload) -> dict[str, Any]:
-    options: dict[str, Any] = {"until": workload.times[-1], "every": workload.times[1]}
+    options: dict[str, Any] = {
+        "model": cp.load_model(workload.name),
+        "until": workload.times[-1],
+        "every": workload.times[1],
+    }
     if workload.rain.size:
         rows = (f"{date(2022, 1, 2) + timedelta(weeks=i)},{mm}" for i, mm in enumerate(workload.rain))
         with tempfile.TemporaryDirectory() as folder:
@@ -27,9 +31,7 @@ def single(workload: Workload, method: str) -> Solver:
 
     def solve(values: Floats, rtol: float) -> Floats:
         given = options | {"rtol": rtol, "atol": rtol * ATOL_PER_RTOL}
-        return np.array(
-            [cp.simulate(workload.name, params={workload.varied: value}, **given).values for value in values]
-        )
+        return np.array([cp.simulate(params={workload.varied: value}, **given).values for value in values])
 
     return solve
 
@@ -39,6 +41,6 @@ def ensemble(workload: Workload, method: str = "", threads: int = 1) -> Solver:
 
     def solve(values: Floats, rtol: float) -> Floats:
         given = options | {"rtol": rtol, "atol": rtol * ATOL_PER_RTOL}
-        return cp.simulate_many(workload.name, {workload.varied: values}, **given).values
+        return cp.simulate_many(params={workload.varied: values}, **given).values
 
     return solve

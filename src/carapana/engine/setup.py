@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from carapana.data.reader import WeatherLike, read_series, read_weather, with_optional
@@ -17,6 +18,8 @@ from carapana.library import definition_of, find_example
 from carapana.model.model import Definition, Model
 from carapana.model.tape import Tape
 from carapana.model.values import Values, resolve
+
+_system = lru_cache(maxsize=32)(build_system)  # a tape only grows, so a position never changes its meaning
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,10 @@ class Setup:
         self, tape: Tape, derivatives: Sequence[int], integrands: Sequence[int] = (), action_count: int = 0
     ) -> System:
         """A system made from this model's equations, which reads the same inputs."""
-        return build_system(
+        return _system(
             tape,
-            derivatives,
-            integrands,
+            tuple(derivatives),
+            tuple(integrands),
             parameter_count=self.values.equations.parameter_count,
             weather_count=len(self.definition.file.weather),
             action_count=action_count or len(self.definition.file.actions),

@@ -50,7 +50,6 @@ def simulate(
     observe, integrals = _names(observe), _names(integrals)
     observed = [setup.values.equations.quantity(name) for name in observe]
     timeline = timeline_for(setup, until, every, len(observe) + len(integrals))
-    require_allowed(setup.values, 0, timeline.weather[0, 0])  # before the wait for a compile
     outcome = solve_members(
         setup, timeline, setup.system(integrals), rtol=rtol, atol=atol, threads=1, width=1
     )
@@ -164,6 +163,8 @@ def solve_members(
 
 def readings_of(setup: Setup, timeline: Timeline, states: Floats, positions: Sequence[int]) -> list[Floats]:
     """Quantities on the model's tape, without control, as (members, times)."""
+    if not positions:
+        return []
     spells = np.searchsorted(timeline.weather_ends, timeline.times * (1 + 1e-12), side="right")
     inputs: dict[Input, Any] = {
         Input.PARAMETER: setup.values.parameter_rows(0, len(states)).T[..., np.newaxis],

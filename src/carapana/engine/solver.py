@@ -91,22 +91,25 @@ def solve(
     threads = count_threads(threads)
     times, per_member = len(timeline.times), len(timeline.times) * len(system.rates)
     require_room(members * per_member)
-    kernel = kernel_for(system, width)
     states = np.empty((members, times, len(system.derivatives)))
     integrals = np.empty((members, times, len(system.integrands)))
     status, cancel = np.empty(members, dtype=np.int8), np.zeros(1)
     share = members if threads == 1 else members / (4 * threads)
     chunk = width * math.ceil(min(share, _LARGEST_CHUNK, _VALUES_PER_CHUNK / per_member) / width)
 
+    opening = batch_of(0, min(chunk, members))
+    # Members that are all refused should not have to wait for a compile.
+    kernel = None if members <= chunk and _refused(opening).all() else kernel_for(system, width)
+
     def attempt(first: int) -> tuple[int, Batch, Solution]:
         last = min(first + chunk, members)
-        batch = batch_of(first, last)
+        batch = batch_of(first, last) if first else opening
         part = Solution(states[first:last], integrals[first:last], np.zeros((last - first, 3)))
         if kernel:
             kernel.run(timeline, batch, accuracy, part, cancel)
         else:
             part.report[:, 0] = Status.STALLED
-        part.report[np.isnan(batch.start).any(axis=1), 0] = Status.INVALID
+        part.report[_refused(batch), 0] = Status.INVALID
         return first, batch, part
 
     firsts = range(0, members, chunk)
@@ -131,6 +134,10 @@ def solve(
                     float(part.report[failed[0], 1]),
                 )
     return Outcome(states, integrals, status, first_failure)
+
+
+def _refused(batch: Batch) -> NDArray[np.bool_]:
+    return np.asarray(np.isnan(batch.start).any(axis=1))
 
 
 def _blank_failures(part: Solution) -> NDArray[np.intp]:

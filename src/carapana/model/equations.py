@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 from carapana.errors import CarapanaError, shorten
 from carapana.i18n import tr, unknown
@@ -39,7 +39,13 @@ class Equations:
 
 
 def derive(definition: Definition, sizes: Mapping[str, int]) -> Equations:
-    file = definition.file
+    """Runs of one model share the result, so a caller that adds to the tape should copy it first."""
+    return _derive(definition, tuple(sizes.items()))
+
+
+@lru_cache(maxsize=32)
+def _derive(definition: Definition, lengths: tuple[tuple[str, int], ...]) -> Equations:
+    file, sizes = definition.file, dict(lengths)
     writer = _Writer(definition)
     tape, terms = writer.tape, writer.terms
     slots, taken = {}, 0

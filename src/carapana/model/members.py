@@ -36,6 +36,10 @@ def require_allowed(values: Values, member: int, weather: Sequence[Any] = ()) ->
             refuse()
 
 
+def _is_plain(numbers: Floats) -> Flags:
+    return (numbers >= 0) & (numbers < np.inf)
+
+
 class _Rows:
     def __init__(self, values: Values, first: int, last: int, weather: Sequence[Any]) -> None:
         self.values, self.file, self.equations = values, values.definition.file, values.equations
@@ -50,20 +54,33 @@ class _Rows:
             Input.TIME: np.zeros(1),
         }
         self.columns = {name: column for column, name in enumerate(self.file.states)}
-        for name, position in self.equations.starts.items():
+        tape, starts = self.equations.tape, self.equations.starts
+        # These are computed together, as they often share most of their work.
+        alone = [
+            at
+            for name, at in starts.items()
+            if name not in values.starts and not tape.reads[at] & Input.STATE
+        ]
+        known = dict(zip(alone, tape.evaluate(alone, self.inputs), strict=True))
+        for name, position in starts.items():
             if given := values.starts.get(name):
                 self.start[:, given.columns] = given.rows[first:last] if given.varies else given.rows
+            elif position in known:
+                self.start[:, self.columns[name]] = known[position]
             else:
-                [self.start[:, self.columns[name]]] = self.equations.tape.evaluate([position], self.inputs)
+                [self.start[:, self.columns[name]]] = tape.evaluate([position], self.inputs)
 
     def conditions(self) -> Iterator[tuple[Flags | np.bool_, Callable[[], None]]]:
         """Each condition's truth for every member, and how to refuse the first member for it.
 
         Causes come before their effects, so the first that fails is the one to report.
         """
+        all_plain = _is_plain(self.parameters).all()
         for name, parameter in self.file.parameters.items():
+            if all_plain and not parameter.shares:
+                continue
             block = self.parameters[:, self.equations.slots[name]]
-            fine = np.isfinite(block) if parameter.may_be_negative else (block >= 0) & (block < np.inf)
+            fine = np.isfinite(block) if parameter.may_be_negative else _is_plain(block)
             value = block[0] if isinstance(parameter.value, tuple) else block[0, 0]
             yield fine.all(axis=1), partial(check_sign, name, value, parameter)
             if parameter.shares:
@@ -78,9 +95,10 @@ class _Rows:
         ]
         on_states = [bool(tape.reads[rule] & Input.STATE) for rule in rules]
         yield from (entry for entry, late in zip(constraints, on_states, strict=True) if not late)
+        plain = _is_plain(self.start)
         for name in self.equations.starts:
-            column = self.start[:, self.columns[name]]
-            yield (column >= 0) & (column < np.inf), partial(self.refuse_start, name, column[0])
+            column = self.columns[name]
+            yield plain[:, column], partial(self.refuse_start, name, self.start[0, column])
         yield from (entry for entry, late in zip(constraints, on_states, strict=True) if late)
 
     def refuse_start(self, name: str, value: float) -> None:

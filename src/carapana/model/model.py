@@ -18,7 +18,7 @@ class Formula(NamedTuple):
     path: KeyPath
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Definition:
     """Everything known from the file alone. Private to the package."""
 
@@ -47,7 +47,7 @@ class Definition:
         """The scenario of that name, or the first one."""
         scenarios = self.file.scenarios
         if name is None:
-            return next(iter(scenarios.items()), (None, Scenario.model_construct()))
+            return next(iter(scenarios.items())) if scenarios else (None, Scenario.model_construct())
         if name not in scenarios:
             problem = tr('unknown scenario "{name}"', name=shorten(str(name)))
             raise unknown(problem, str(name), scenarios, self.source.name)
