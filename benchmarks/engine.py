@@ -1,4 +1,4 @@
-"""The engine's speed and memory targets. Exits 1 if any is missed."""
+"""The engine's targets for threads, start-up and memory. Exits 1 if any is missed."""
 
 import os
 import subprocess
@@ -9,29 +9,17 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from workloads import Workload, loosest_tolerance, report, side_by_side, workloads
+from equations import Workload
+from solvers import by_carapana
+from workloads import report, side_by_side, workloads
 
-MEMBERS, SCIPY_MEMBERS, CHECKED_MEMBERS = 20_000, 20, 12
 
-
-def throughput(workload: Workload) -> Iterator[bool]:
-    checked = workload.values(CHECKED_MEMBERS)
-    exact = workload.exact(checked)
-    rtol, error = loosest_tolerance(workload.ours, checked, exact)
-    scipy_rtol, scipy_error = loosest_tolerance(workload.odeint, checked, exact)
-    one, two, scipy = side_by_side(
-        partial(workload.ours, workload.values(MEMBERS), rtol),
-        partial(workload.ours, workload.values(MEMBERS), rtol, threads=2),
-        partial(workload.odeint, workload.values(SCIPY_MEMBERS), scipy_rtol),
+def two_threads(workload: Workload) -> bool:
+    values = workload.values(20_000)
+    one, two = side_by_side(
+        *(partial(by_carapana.ensemble(workload, threads=threads), values, 1e-6) for threads in (1, 2))
     )
-    ours_each, scipy_each = one / MEMBERS * 1e6, scipy / SCIPY_MEMBERS * 1e6
-    measured = (
-        f"{scipy_each / ours_each:.0f} times; {ours_each:.0f} us a solve "
-        f"(rtol {rtol:.1e}, error {error:.1e}) "
-        f"against {scipy_each:.0f} us (rtol {scipy_rtol:.1e}, error {scipy_error:.1e})"
-    )
-    yield report(f"{workload.name}, one core against odeint", measured, "100", scipy_each >= 100 * ours_each)
-    yield report(f"{workload.name}, two threads", f"{one / two:.2f} times", "1.8", one / two >= 1.8)
+    return report(f"{workload.name}, two threads", f"{one / two:.2f} times", "1.8", one / two >= 1.8)
 
 
 def start_up(folder: Path) -> Iterator[bool]:
@@ -50,10 +38,12 @@ def start_up(folder: Path) -> Iterator[bool]:
 
 
 def memory(workload: Workload) -> bool:
+    solver = by_carapana.ensemble(workload, threads=2)
+
     def beyond_result(members: int) -> float:
         values = workload.values(members)
         tracemalloc.start()
-        result = workload.ours(values, 1e-4, threads=2)
+        result = solver(values, 1e-4)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return (peak - result.nbytes - 2 * members) / 1e6  # `status` and `ok` take a byte each
@@ -65,6 +55,6 @@ def memory(workload: Workload) -> bool:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        results = [met for workload in workloads() for met in throughput(workload)]
+        results = [two_threads(workload) for workload in workloads()]
         results += [*start_up(Path(scratch)), memory(workloads()[0])]
     sys.exit(not all(results))

@@ -1,5 +1,6 @@
 """The two workloads at equal achieved error, and timing side by side."""
 
+import os
 import time
 from collections.abc import Callable
 from functools import cache
@@ -12,7 +13,7 @@ import carapana as cp
 
 TARGET_ERROR = 1e-6
 CHECKED_MEMBERS = 12
-TOLERANCES: list[float] = (10 ** -np.arange(3, 11, 0.25)).tolist()
+TOLERANCES: list[float] = (10 ** -np.arange(3, 11, 0.125)).tolist()
 
 
 @cache
@@ -36,7 +37,7 @@ def error_of(workload: Workload, paths: Floats) -> float:
 def loosest_tolerance(
     error_at: Callable[[float], float], target: float = TARGET_ERROR
 ) -> tuple[float, float]:
-    """By bisection, an rtol that meets the target where a quarter decade more does not; and its error."""
+    """By bisection, an rtol that meets the target where an eighth of a decade more does not; and its error."""
     failing, meeting, error = -1, len(TOLERANCES), None
     while meeting - failing > 1:
         middle = (failing + meeting) // 2
@@ -66,6 +67,16 @@ def side_by_side(
     return [
         min(times) for times in zip(*([seconds(task) for task in tasks] for _ in range(repeats)), strict=True)
     ]
+
+
+def processor_times(*tasks: Callable[[], object], repeats: int = 5) -> list[float]:
+    """As `side_by_side`, in the processor time of this process and its children."""
+
+    def clock() -> float:
+        children = os.times()
+        return time.process_time() + children.children_user + children.children_system
+
+    return side_by_side(*tasks, repeats=repeats, clock=clock)
 
 
 def report(what: str, measured: str, target: str, met: bool) -> bool:

@@ -1,4 +1,4 @@
-"""heyoka: one integrator for each tolerance, reused, in batch mode for ensembles."""
+"""heyoka: one integrator for each tolerance, reused, with fast-math, and in batch mode for ensembles."""
 
 from functools import cache
 from typing import Any
@@ -7,9 +7,7 @@ import heyoka
 import numpy as np
 from equations import Floats, Solver, Workload
 
-# Its recommended size is one SIMD register. Wider batches are quicker here, the more so with Python
-# setting the weather each week.
-_BATCH, _BATCH_WITH_WEATHER = 8, 64
+heyoka.llvm_state.set_diskcache_enabled(False)  # a first result must include compiling
 
 
 def _system(workload: Workload) -> list[tuple[Any, Any]]:
@@ -36,7 +34,9 @@ def _path(workload: Workload, integrator: Any, grid: Floats, weeks: Floats) -> F
 def single(workload: Workload, method: str) -> Solver:
     @cache
     def integrator_for(tol: float) -> Any:
-        return heyoka.taylor_adaptive(_system(workload), np.zeros(workload.state_count), tol=tol)
+        return heyoka.taylor_adaptive(
+            _system(workload), np.zeros(workload.state_count), tol=tol, fast_math=True
+        )
 
     def solve(value: float, tol: float) -> Floats:
         integrator = integrator_for(tol)
@@ -47,14 +47,15 @@ def single(workload: Workload, method: str) -> Solver:
 
 
 def ensemble(workload: Workload, method: str) -> Solver:
-    size = _BATCH_WITH_WEATHER if workload.weeks.size else _BATCH
+    """The method is a batch size. A wide one spreads the cost of setting the weather from Python."""
+    size = int(method.removeprefix("batches of "))
     grid = np.repeat(workload.times[:, np.newaxis], size, axis=1)
     weeks = np.repeat(workload.weeks[..., np.newaxis], size, axis=2)
 
     @cache
     def integrator_for(tol: float) -> Any:
         return heyoka.taylor_adaptive_batch(
-            _system(workload), np.zeros((workload.state_count, size)), tol=tol
+            _system(workload), np.zeros((workload.state_count, size)), tol=tol, fast_math=True
         )
 
     def solve(values: Floats, tol: float) -> Floats:

@@ -1,8 +1,8 @@
-"""SciPy, restarted at each change of weather."""
+"""SciPy, restarted at each change of weather. A method is one of `solve_ivp`; with none, `odeint` solves."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from equations import ATOL_PER_RTOL, Floats, Solver, Workload
@@ -13,12 +13,14 @@ def _path(workload: Workload, method: str, rates: Callable[..., Any], start: Flo
     atol = rtol * ATOL_PER_RTOL
 
     def integrate(state: Floats, times: Floats, week: list[float]) -> Floats:
-        if method == "odeint":
+        if not method:
             return odeint(rates, state, times, (week,), rtol=rtol, atol=atol, tfirst=True, mxstep=10**6)
         between = times if len(times) > 2 else None
         span = (times[0], times[-1])
         return np.array(
-            solve_ivp(rates, span, state, "DOP853", between, args=(week,), rtol=rtol, atol=atol).y.T
+            solve_ivp(
+                rates, span, state, cast("Any", method), between, args=(week,), rtol=rtol, atol=atol
+            ).y.T
         )
 
     if not workload.weeks.size:
@@ -44,7 +46,7 @@ def single(workload: Workload, method: str) -> Solver:
 
 def ensemble(workload: Workload, method: str) -> Solver:
     """DOP853 takes all members as one large system with shared steps, which spreads the cost of Python."""
-    if method == "odeint":
+    if not method:
         return single(workload, method)
 
     def solve(values: Floats, rtol: float) -> Floats:
