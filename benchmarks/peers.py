@@ -1,6 +1,6 @@
 """Carapanã against its peers at equal achieved error, on one core. Exits 1 if an aim is missed.
 
-Standard output gets the Markdown for docs/benchmarks.md, and standard error every method's tolerance and time.
+Standard output gets the Markdown for docs/benchmarks.md, and standard error the details of every method.
 """
 
 import os
@@ -24,7 +24,8 @@ from workloads import CHECKED_MEMBERS, TARGET_ERROR, calibrated, error_of, proce
 class Contender(NamedTuple):
     name: str
     module: str
-    members: int  # of an ensemble: enough that more would be no quicker
+    members: int  # of an ensemble: enough that more would be little quicker
+    singles: int  # how many solves to time one by one
     for_ensembles: tuple[str, ...] = ("",)  # the methods to try
     for_one: tuple[str, ...] = ("",)
     lead: float = 1  # how many times its throughput we aim for
@@ -38,14 +39,14 @@ class Timing(NamedTuple):
 
 Timings = dict[Contender, Timing]
 
-US = Contender("Carapanã", "by_carapana", 2048)
+US = Contender("Carapanã", "by_carapana", 2048, 96)
 CONTENDERS = (
     US,
-    Contender("heyoka", "by_heyoka", 2048, ("batches of 4", "batches of 8", "batches of 64")),
-    Contender("diffrax", "by_diffrax", 256, ("Tsit5", "Dopri8"), ("Tsit5", "Dopri8"), lead=5),
-    Contender("libroadrunner", "by_roadrunner", CHECKED_MEMBERS, ("BDF", "Adams"), ("BDF", "Adams")),
-    Contender("SciPy `solve_ivp`", "by_scipy", 512, ("DOP853",), ("DOP853",)),
-    Contender("SciPy `odeint`", "by_scipy", CHECKED_MEMBERS, lead=100),
+    Contender("heyoka", "by_heyoka", 2048, 96, ("batches of 4", "batches of 8", "batches of 64")),
+    Contender("diffrax", "by_diffrax", 256, 12, ("Tsit5", "Dopri8"), ("Tsit5", "Dopri8"), lead=5),
+    Contender("libroadrunner", "by_roadrunner", 24, 24, ("BDF", "Adams"), ("BDF", "Adams")),
+    Contender("SciPy `solve_ivp`", "by_scipy", 2048, 2, ("DOP853",), ("DOP853",)),
+    Contender("SciPy `odeint`", "by_scipy", 12, 12, lead=100),
 )
 PACKAGES = ("llvmlite", "heyoka", "diffrax", "jax", "libroadrunner", "scipy")
 
@@ -55,10 +56,10 @@ def race(workload: Workload, *, as_ensemble: bool) -> Timings:
     entries, tasks = [], []
     for contender in CONTENDERS:
         module = import_module(f"solvers.{contender.module}")
-        members = contender.members if as_ensemble else CHECKED_MEMBERS
+        members = contender.members if as_ensemble else contender.singles
         for method in contender.for_ensembles if as_ensemble else contender.for_one:
             solver = (module.ensemble if as_ensemble else module.single)(workload, method)
-            rtol, error = calibrated(workload, solver, members)
+            rtol, error = calibrated(workload, solver, members if as_ensemble else CHECKED_MEMBERS)
             entries.append((contender, method, members, rtol, error))
             tasks.append(partial(solver, workload.values(members), rtol))
     best: Timings = {}

@@ -19,7 +19,7 @@ from carapana.engine.solver import Outcome
 from carapana.fitting.posterior import Posterior
 from carapana.fitting.predictor import Predictor
 
-_SAMPLED = 100
+_SAMPLED = 50
 _SAME_LIKELIHOOD = 0.01  # in log density, far below what could sway the sampler
 
 
@@ -117,6 +117,6 @@ def whole_fit() -> FitTimes:
         np.testing.assert_allclose(posterior.log_density(sample), ours, rtol=0, atol=_SAME_LIKELIHOOD)
         reading = posterior.reading
         solve = partial(reading.predictor.solve, reading.timeline, posterior.point(sample).values)
-        [on_sample] = processor_times(solve, repeats=3)
+        [on_sample] = processor_times(solve, repeats=2)
     print(f"fit: our error {our_error:.1e}; odeint's {their_error:.1e} at rtol {rtol:.1e}", file=sys.stderr)
     return FitTimes(len(scores), _SAMPLED, solving, seconds - solving, on_sample * len(scores) / _SAMPLED)

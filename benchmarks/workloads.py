@@ -37,7 +37,7 @@ def error_of(workload: Workload, paths: Floats) -> float:
 def loosest_tolerance(
     error_at: Callable[[float], float], target: float = TARGET_ERROR
 ) -> tuple[float, float]:
-    """By bisection, an rtol that meets the target where an eighth of a decade more does not; and its error."""
+    """By bisection, an rtol that meets the target where the next looser one does not; and its error."""
     failing, meeting, error = -1, len(TOLERANCES), None
     while meeting - failing > 1:
         middle = (failing + meeting) // 2
