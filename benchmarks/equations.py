@@ -113,7 +113,7 @@ def workloads_on(rain: Floats) -> list[Workload]:
             "aedes-rain",
             "mu_A",
             (0.1, 0.2),
-            7.0 * np.arange(len(rain) + 1),
+            np.linspace(0, 7 * len(rain), len(rain) + 1),
             aedes_rates,
             lambda mu_a: aedes_settled(mu_a, first_week),
             rain,

@@ -3,6 +3,7 @@
 Standard output gets the Markdown for docs/benchmarks.md, and standard error the details of every method.
 """
 
+import compileall
 import os
 import platform
 import subprocess
@@ -11,7 +12,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib import import_module
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,14 +21,16 @@ from equations import Workload
 from whole_fit import whole_fit
 from workloads import CHECKED_MEMBERS, TARGET_ERROR, calibrated, error_of, processor_times, workloads
 
+import carapana as cp
+
 
 class Contender(NamedTuple):
+    """Each attempt is a method and how many members to time. The quickest counts."""
+
     name: str
     module: str
-    members: int  # of an ensemble: enough that more would be little quicker
-    singles: int  # how many solves to time one by one
-    for_ensembles: tuple[str, ...] = ("",)  # the methods to try
-    for_one: tuple[str, ...] = ("",)
+    ensembles: tuple[tuple[str, int], ...]
+    singles: tuple[tuple[str, int], ...]
     lead: float = 1  # how many times its throughput we aim for
 
 
@@ -39,14 +42,20 @@ class Timing(NamedTuple):
 
 Timings = dict[Contender, Timing]
 
-US = Contender("Carapanã", "by_carapana", 2048, 96)
+US = Contender("Carapanã", "by_carapana", (("", 2048),), (("", 96),))
 CONTENDERS = (
     US,
-    Contender("heyoka", "by_heyoka", 2048, 96, ("batches of 4", "batches of 8", "batches of 64")),
-    Contender("diffrax", "by_diffrax", 256, 12, ("Tsit5", "Dopri8"), ("Tsit5", "Dopri8"), lead=5),
-    Contender("libroadrunner", "by_roadrunner", 24, 24, ("BDF", "Adams"), ("BDF", "Adams")),
-    Contender("SciPy `solve_ivp`", "by_scipy", 2048, 2, ("DOP853",), ("DOP853",)),
-    Contender("SciPy `odeint`", "by_scipy", 12, 12, lead=100),
+    Contender("heyoka", "by_heyoka", tuple((f"batches of {size}", 2048) for size in (4, 8, 64)), (("", 96),)),
+    Contender(
+        "diffrax",
+        "by_diffrax",
+        (("Tsit5", 256), ("Tsit5", 2048), ("Dopri8", 256)),
+        (("Tsit5", 24), ("Dopri8", 24)),
+        lead=5,
+    ),
+    Contender("libroadrunner", "by_roadrunner", (("BDF", 24), ("Adams", 24)), (("BDF", 24), ("Adams", 24))),
+    Contender("SciPy `solve_ivp`", "by_scipy", (("DOP853", 4096),), (("DOP853", 2),)),
+    Contender("SciPy `odeint`", "by_scipy", (("", 12),), (("", 12),), lead=100),
 )
 PACKAGES = ("llvmlite", "heyoka", "diffrax", "jax", "libroadrunner", "scipy")
 
@@ -56,24 +65,28 @@ def race(workload: Workload, *, as_ensemble: bool) -> Timings:
     entries, tasks = [], []
     for contender in CONTENDERS:
         module = import_module(f"solvers.{contender.module}")
-        members = contender.members if as_ensemble else contender.singles
-        for method in contender.for_ensembles if as_ensemble else contender.for_one:
+        for method, members in contender.ensembles if as_ensemble else contender.singles:
             solver = (module.ensemble if as_ensemble else module.single)(workload, method)
             rtol, error = calibrated(workload, solver, members if as_ensemble else CHECKED_MEMBERS)
             entries.append((contender, method, members, rtol, error))
             tasks.append(partial(solver, workload.values(members), rtol))
     best: Timings = {}
     for (contender, method, members, rtol, error), seconds in zip(
-        entries, processor_times(*tasks), strict=True
+        entries, processor_times(*tasks, repeats=3), strict=True
     ):
         timing = Timing(seconds / members, method, rtol)
         best[contender] = min(timing, best.get(contender, timing))
-        what = f"{workload.name}, {'ensemble' if as_ensemble else 'one solve'}, {contender.name} {method}"
+        what = (
+            f"{workload.name}, {contender.name} {method}, {members} {'at once' if as_ensemble else 'singly'}"
+        )
         print(f"{what}: {timing.seconds * 1e6:.0f} µs, rtol {rtol:.1e}, error {error:.1e}", file=sys.stderr)
     return best
 
 
 def first_results(workload: Workload, singles: Timings) -> Timings:
+    # Installing byte-compiles the peers, but not a checkout.
+    compileall.compile_dir(Path(cp.__file__).parent, quiet=2)
+
     def run(contender: Contender) -> None:
         _, method, rtol = singles[contender]
         with tempfile.TemporaryDirectory() as folder:
@@ -120,7 +133,10 @@ def misses(workload: Workload, measures: dict[str, Timings]) -> Iterator[str]:
 
 
 def main() -> int:
-    versions = ", ".join(f"{package} {version(package)}" for package in PACKAGES)
+    try:
+        versions = ", ".join(f"{package} {version(package)}" for package in PACKAGES)
+    except PackageNotFoundError as missing:
+        sys.exit(f'{missing}. Install the peers, which need Linux, with: pip install -e ".[peers]"')
     print(f"Python {platform.python_version()}, {versions}.\n")
     missed: list[str] = []
     for workload in workloads():

@@ -56,6 +56,19 @@ def test_a_long_linear_chain_matches_the_matrix_exponential(engine):
     assert run.values[-1] == pytest.approx(expm(5 * matrix) @ run.values[0], rel=1e-7)
 
 
+@pytest.mark.parametrize("most_inlined", [0, 300])
+def test_each_stage_and_member_gets_its_own_terms_in_t(most_inlined, monkeypatch):
+    monkeypatch.setattr("carapana.engine.rates._MOST_INLINED_OPERATIONS", most_inlined)
+    factor = most_inlined + 1  # a constant that makes each case a kernel of its own
+    flows = [(None, "x", "t"), (None, "y", "a * cos(a * t) * y"), (None, "z", f"{factor} * sin(t / a) + x")]
+    model, a = toy({"x": 0, "y": 1, "z": 0}, flows, {"a": 1}), np.linspace(0.5, 3, 6)[:, np.newaxis]
+    many = cp.simulate_many(model, {"a": a[:, 0]}, until=3, every=0.7, rtol=1e-10)
+    t = many.times + 0 * a
+    z = factor * a * (1 - np.cos(t / a)) + t**3 / 6
+    assert set(many.status) == {"ok"}
+    assert many.values == pytest.approx(np.stack([t**2 / 2, np.exp(np.sin(a * t)), z], axis=2), rel=1e-8)
+
+
 def test_an_epidemic_reaches_its_final_size(engine):
     sir = toy({"S": 0.999, "I": 0.001, "R": 0}, [("S", "I", "2.5 * S * I"), ("I", "R", "I")])
     susceptible, _, recovered = cp.simulate(sir, until=100).values[-1]

@@ -46,6 +46,19 @@ def test_new_values_reuse_a_kernel_and_a_new_structure_or_processor_does_not(fol
     assert len(compiles) == 2
 
 
+def test_runs_of_one_model_share_equations_unless_a_list_changes_length():
+    model = toy({"y": 0}, [(None, "y", "sum(p)")], {"p": [1, 2]})
+    runs = [cp.simulate(model, params={"p": p}, until=1) for p in ([1, 2], [1, 2, 4], [5, 6])]
+    assert [run.values[-1, 0] for run in runs] == pytest.approx([3, 7, 11])
+    assert runs[0]._setup.system() is runs[2]._setup.system()
+
+
+def test_a_run_that_is_refused_compiles_nothing(folder, compiles):
+    with pytest.raises(cp.CarapanaError, match="constraint is broken"):
+        cp.simulate("malaria-seasonal", init={"Hs": 0, "Hi": 0})
+    assert not compiles
+
+
 @pytest.mark.parametrize(
     "damage",
     [

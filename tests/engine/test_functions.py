@@ -40,6 +40,14 @@ def test_waves(name):
     check(name, np.concatenate([WIDE * 7, WIDE * 1e7, SPECIAL, [np.inf]]), atol=1e-15)
 
 
+def test_the_step_controller_has_its_rough_logarithm_and_power():
+    exponents = np.append(WIDE * 1000, WIDE * 3)
+    assert compiled(functions.rough_log2, 2**exponents) == pytest.approx(exponents, abs=0.05)
+    assert compiled(functions.rough_log2, np.zeros(1)) < -1000
+    powers = compiled(functions.times_rough_exp2, np.full(len(exponents), 3.0), exponents)
+    assert powers == pytest.approx(3 * 2**exponents, rel=0.06, abs=0)
+
+
 def test_exp():
     check("exp", np.concatenate([WIDE, WIDE * 800, SPECIAL, [np.inf, -np.inf]]))
 

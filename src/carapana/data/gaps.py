@@ -16,6 +16,8 @@ _NAMED = 6
 
 
 def stretches(marked: Mask) -> list[range]:
+    if not marked.any():  # the usual case, and every run asks
+        return []
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
     return [range(first, stop) for first, stop in zip(edges[::2], edges[1::2], strict=True)]
 
