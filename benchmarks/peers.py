@@ -171,6 +171,8 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):  # or JAX spreads one solve over idle threads
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if sys.platform == "linux" and len(cores := os.sched_getaffinity(0)) > 1:
+        # Start again on one core. NumPy has made its threads already, and their spinning would be charged.
+        os.sched_setaffinity(0, {max(cores)})
+        os.execv(sys.executable, sys.orig_argv)
     sys.exit(main())
