@@ -66,7 +66,7 @@ def report(trial: Callable[[np.random.Generator], tuple[Truth, cp.Fit]], trials:
         ranks.append({name: (fit.draws[name] < value).mean() for name, value in truth.items()})
         converged += fit.converged
     offsets = (pd.DataFrame(ranks) - 0.5).abs()
-    print(f"{trial.__name__}: {len(ranks)} fits, {converged} converged, {refused} more trials had no case to fit")
+    print(f"{trial.__name__}: {len(ranks)} fits, {converged} converged, {refused} more had no case to fit")
     for level in 0.9, 0.5:
         held = offsets <= level / 2
         each = ", ".join(f"{name} {share:.0%}" for name, share in held.mean().items())

@@ -3,7 +3,7 @@
 from support import toy
 
 from carapana.engine.setup import set_up
-from carapana.planning.planner import _prepare
+from carapana.planning.planner import prepare
 from carapana.planning.request import read_request
 from carapana.planning.scoring import Scorer
 
@@ -17,5 +17,5 @@ def linear(action, unit="day", days=1, other="{ strength = 0, duration = 1 }"):
 
 def scorer_for(model="aedes-rain", *, weather=None, example=None, scenario=None, **settings):
     setup = set_up(model, scenario, weather=weather, example=example)
-    actions, seasons, calendar, rules, _ = _prepare(setup, read_request(None, settings))
+    actions, seasons, calendar, rules, _ = prepare(setup, read_request(None, settings))
     return Scorer(setup, actions, seasons, calendar, None, lambda _: None), rules

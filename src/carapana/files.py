@@ -86,7 +86,7 @@ def check_destinations(outputs: Iterable[Path | None], inputs: Iterable[Path] = 
         try:
             in_folder, is_special = path.parent.is_dir(), path.exists() and not path.is_file()
         except OSError as error:
-            raise _cannot_write(path, error) from None
+            raise cannot_write(path, error) from None
         if not in_folder or is_special:
             raise CarapanaError(
                 tr("cannot write a file here"),
@@ -113,14 +113,14 @@ def write_whole(contents: Mapping[Path, Iterable[bytes]]) -> None:
         for path, draft in drafts.items():
             draft.replace(path.resolve())
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
     finally:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
 
 
-def _cannot_write(path: Path, error: OSError) -> CarapanaError:
+def cannot_write(path: Path, error: OSError) -> CarapanaError:
     return CarapanaError(
         tr("cannot write this file ({reason})", reason=_reason(error)),
         place=str(path),

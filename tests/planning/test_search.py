@@ -11,7 +11,7 @@ import carapana as cp
 from carapana.planning.alternatives import rules_of_thumb
 from carapana.planning.rules import Round, Rules
 from carapana.planning.search import Search
-from carapana.planning.study import _Memory
+from carapana.planning.study import Memory
 
 RAIN = curvelo_plan()["rain_mm"].to_numpy()
 COSTS = {"cheap": 1.0, "dear": 2.5}
@@ -70,7 +70,7 @@ def test_constraints_always_hold(positions, spacing, rounds, budget, seed):
 def test_the_heuristic_is_within_one_percent_of_the_optimum(asked):
     scorer, rules = scorer_for(example="curvelo", **asked)
     goal = scorer.objectives.index(asked.get("objective", "absolute"))
-    value = _Memory(scorer, np.arange(1), goal).on(np.arange(1))
+    value = Memory(scorer, np.arange(1), goal).on(np.arange(1))
     narrowest = Search(rules, 0)
     assert narrowest.method == "beam-and-exchange"
     assert value([narrowest.best(value)])[0] >= 0.99 * max(value(list(rules.every_schedule())))

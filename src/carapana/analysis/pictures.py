@@ -123,7 +123,7 @@ def phase_plane(
     baseline: Baseline, equilibria: Sequence[Equilibrium], x: str | None, y: str | None
 ) -> "alt.TopLevelMixin":
     dynamics, regime = baseline.dynamics, baseline.regime
-    pair = _pair(baseline, x, y)
+    pair = state_pair(baseline, x, y)
     names = [dynamics.states[i] for i in pair]
     run = baseline.setup.definition.file.run
     until = (
@@ -166,7 +166,7 @@ def phase_plane(
     )
 
 
-def _pair(baseline: Baseline, x: str | None, y: str | None) -> list[int]:
+def state_pair(baseline: Baseline, x: str | None, y: str | None) -> list[int]:
     dynamics, place = baseline.dynamics, baseline.setup.definition.source.name
     for name in (x, y):
         if name is not None and name not in dynamics.states:

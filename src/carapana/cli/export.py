@@ -7,7 +7,7 @@ import typer
 
 from carapana.cli import options
 from carapana.cli.console import note, print_json, reporting
-from carapana.cli.plan_flags import _actions, _schedule
+from carapana.cli.plan_flags import parse_actions, parse_schedule
 from carapana.cli.run import described
 from carapana.files import write_whole
 from carapana.i18n import tr
@@ -53,10 +53,10 @@ def export(
 
         suffix = ".sbml" if out.suffix.lower() == ".sbml" else ".xml"
         Outputs(None, None, {suffix: out}).check(model, [*(weather or ()), *filter(None, [fit])])
-        rounds = None if schedule is None else _schedule(schedule)
+        rounds = None if schedule is None else parse_schedule(schedule)
         inputs = options.model_inputs(scenario, settings, init, read(weather)[0], example)
         setup = set_up(options.model_or_fit(model, fit), **inputs)
-        document = document_of(setup, rounds, _actions(action) if action else None, until)
+        document = document_of(setup, rounds, parse_actions(action) if action else None, until)
         write_whole({out: [document.text().encode()]})
         note(tr("Wrote {path}", path=out))
         if as_json:

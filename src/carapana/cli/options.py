@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 MODEL_HELP = "A built-in model's name, or a model file."
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
 Scenario = Annotated[
     str | None,
     typer.Option("--scenario", metavar="NAME", help="A scenario of the model. Default: its first."),
@@ -178,8 +177,8 @@ def model_inputs(
     """The common flags as keyword arguments of the public functions."""
     return {
         "scenario": scenario,
-        "params": _assignments("--set", settings or ()),
-        "init": _assignments("--init", init or ()),
+        "params": assignments("--set", settings or ()),
+        "init": assignments("--init", init or ()),
         "weather": weather or None,
         "example": example,
     }
@@ -199,7 +198,7 @@ def model_or_fit(model: str | None, fit: Path | None) -> "str | Fit":
     return fit_of(fit, model)
 
 
-def _assignments(flag: str, texts: Iterable[str]) -> dict[str, float | list[float]]:
+def assignments(flag: str, texts: Iterable[str]) -> dict[str, float | list[float]]:
     values: dict[str, float | list[float]] = {}
     for text in texts:
         # Windows' cmd passes single quotes on to the program.

@@ -78,9 +78,9 @@ def _asked(
         "draws": draws,
         "steps": steps,
         "seed": seed,
-        "actions": _actions(action) if action else None,
+        "actions": parse_actions(action) if action else None,
         "barred": None if barred is None else _slots(barred),
-        "schedule": None if schedule is None else _schedule(schedule),
+        "schedule": None if schedule is None else parse_schedule(schedule),
     }
 
 
@@ -92,7 +92,7 @@ def _unreadable(flag: str, text: str, example: str) -> CarapanaError:
     )
 
 
-def _actions(texts: list[str]) -> dict[str, dict[str, float]]:
+def parse_actions(texts: list[str]) -> dict[str, dict[str, float]]:
     actions: dict[str, dict[str, float]] = {}
     for text in texts:
         names, _, changes = text.strip("'").partition(":")
@@ -120,7 +120,7 @@ def _slots(text: str) -> list[int]:
     return slots
 
 
-def _schedule(text: str) -> list[dict[str, Any]]:
+def parse_schedule(text: str) -> list[dict[str, Any]]:
     rounds = [re.fullmatch(r"\s*(\d\d?)(?::(\w+))?\s*", part) for part in text.split(",")]
     if not all(rounds):
         raise _unreadable("--schedule", text, "7,30:spraying")

@@ -16,7 +16,7 @@ Ranges = Annotated[
 
 
 def read_ranges(texts: list[str] | None) -> dict[str, Any]:
-    return options._assignments("--range", texts or ())
+    return options.assignments("--range", texts or ())
 
 
 @options.with_reading_flags

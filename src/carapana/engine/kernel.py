@@ -23,7 +23,7 @@ LANES = 4
 _MOST_LOADED = 64
 _KERNEL_SOURCES = ("stepper", "rates", "functions", "lanes", "tsit5", "jit", "problem")
 
-_lock = threading.RLock()  # LLVM's context is shared
+LLVM_LOCK = threading.RLock()  # LLVM's context is shared
 _loaded: dict[tuple[str, int], "Kernel"] = {}
 _failure: list[str] = []
 
@@ -78,7 +78,7 @@ def kernel_for(system: System, width: int) -> Kernel | None:
     key = (system.fingerprint, width)
     if kernel := _loaded.get(key):
         return kernel
-    with _lock:
+    with LLVM_LOCK:
         if key not in _loaded and not _failure:
             try:
                 _loaded[key] = _obtain(system, width, before_compiling=_self_test)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Trajectories(Displayable):
+class Trajectories(Displayable):
     _setup: Setup
     times: Floats
     values: Floats
@@ -73,7 +73,7 @@ class _Trajectories(Displayable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(_Trajectories):
+class Run(Trajectories):
     """One solution. `values` is (times, states); the other arrays have one entry for each time."""
 
     observed: Mapping[str, Floats]
@@ -86,7 +86,7 @@ class Run(_Trajectories):
 
     def _curves(self) -> dict[str, Floats]:
         curves = dict(zip(self.states, self.values.T, strict=True))
-        for name, curve in [*self.observed.items(), *_integral_columns(self.integrals).items()]:
+        for name, curve in [*self.observed.items(), *integral_columns(self.integrals).items()]:
             while name in ("t", "date") or (name in curves and not np.array_equal(curves[name], curve)):
                 name += "_"  # a flow may share its name with any column
             curves[name] = curve
@@ -111,7 +111,7 @@ class Run(_Trajectories):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ensemble(_Trajectories):
+class Ensemble(Trajectories):
     """Many solutions. `values` is (members, times, states) and each of `integrals` is (members, times)."""
 
     integrals: Mapping[str, Floats]
@@ -142,7 +142,7 @@ class Ensemble(_Trajectories):
         table = pd.DataFrame(values.reshape(-1, len(self.states)), columns=list(self.states))
         table.insert(0, "t", np.tile(self.times, members))
         table.insert(0, "member", np.repeat(np.arange(members), len(self.times)), allow_duplicates=True)
-        for name, integral in _integral_columns(self.integrals).items():
+        for name, integral in integral_columns(self.integrals).items():
             table.insert(table.shape[1], name, integral[:members].ravel(), allow_duplicates=True)
         return table if dates is None else table.assign(date=np.tile(dates, members))
 
@@ -166,5 +166,5 @@ class Ensemble(_Trajectories):
         return tr("Ensemble of {model}: {solved} of {members} members solved", model=self._title(), **counts)
 
 
-def _integral_columns(integrals: Mapping[str, Floats]) -> dict[str, Floats]:
+def integral_columns(integrals: Mapping[str, Floats]) -> dict[str, Floats]:
     return {f"{name}_integral": values for name, values in integrals.items()}

@@ -47,7 +47,7 @@ def simulate(
     A failed solve raises `CarapanaError`.
     """
     setup = set_up(model, scenario, params, init, weather, example)
-    observe, integrals = _names(observe), _names(integrals)
+    observe, integrals = name_list(observe), name_list(integrals)
     observed = [setup.values.equations.quantity(name) for name in observe]
     timeline = timeline_for(setup, until, every, len(observe) + len(integrals))
     outcome = solve_members(
@@ -89,7 +89,7 @@ def simulate_many(
     is counted in a warning. If no member is allowed, the reason is raised.
     """
     setup = set_up(model, scenario, params, init, weather, example, many=True)
-    integrals, members = _names(integrals), setup.values.members
+    integrals, members = name_list(integrals), setup.values.members
     timeline = timeline_for(setup, until, every, len(integrals))
     with progress_bar(tr("Solving"), members, progress) as advance:
         outcome = solve_members(
@@ -179,7 +179,7 @@ def readings_of(setup: Setup, timeline: Timeline, states: Floats, positions: Seq
     ]
 
 
-def _names(given: Sequence[str]) -> list[str]:
+def name_list(given: Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(dict.fromkeys(given))
 
 

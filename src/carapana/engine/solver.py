@@ -115,7 +115,7 @@ def solve(
     firsts = range(0, members, chunk)
     is_brief = len(firsts) == 1 and members * accuracy.step_budget <= width * _STEPS_WITHOUT_WAITING
     first_failure = None
-    with closing(_in_order(attempt, firsts, 0 if is_brief else threads, cancel)) as attempts:
+    with closing(in_order(attempt, firsts, 0 if is_brief else threads, cancel)) as attempts:
         for first, batch, part in attempts:
             codes = part.report[:, 0]
             stalled = np.flatnonzero(codes == Status.STALLED).tolist()
@@ -157,7 +157,7 @@ def count_threads(threads: int | None) -> int:
     return int(threads)
 
 
-def _in_order(
+def in_order(
     work: Callable[[int], T], items: range, threads: int, cancel: Floats
 ) -> Generator[T, None, None]:
     """Results of a few items at a time. Leaving early, as Ctrl-C does, cancels the running kernels."""

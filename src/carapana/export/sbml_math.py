@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from carapana.model.equations import _Writer
+from carapana.model.equations import EquationWriter
 from carapana.model.model import Definition, Formula
 from carapana.model.tape import Input, Node
 
@@ -60,7 +60,7 @@ class _Math(NamedTuple):
     test: str = ""  # the same as a truth, which MathML keeps apart from numbers
 
 
-class MathWriter(_Writer):
+class MathWriter(EquationWriter):
     """Reads expressions as the engine does, but stops at each name, so that all stay live in the file."""
 
     def __init__(self, definition: Definition, identifiers: Identifiers) -> None:

@@ -33,7 +33,7 @@ class Example:
     train_until: date | None = None
 
 
-_EXAMPLES = {
+EXAMPLES = {
     "curvelo": Example("Curvelo", "Curvelo, MG (INMET A538)", _FOLDER / "examples/curvelo_weather_2022.csv"),
     "porto-alegre": Example(
         "Porto Alegre",
@@ -47,9 +47,9 @@ _EXAMPLES = {
 
 
 def find_example(name: str) -> Example:
-    if name not in _EXAMPLES:
-        raise unknown(tr('unknown example "{name}"', name=shorten(str(name))), str(name), _EXAMPLES)
-    return _EXAMPLES[name]
+    if name not in EXAMPLES:
+        raise unknown(tr('unknown example "{name}"', name=shorten(str(name))), str(name), EXAMPLES)
+    return EXAMPLES[name]
 
 
 def built_in_names() -> list[str]:

@@ -46,7 +46,7 @@ def derive(definition: Definition, sizes: Mapping[str, int]) -> Equations:
 @lru_cache(maxsize=32)
 def _derive(definition: Definition, lengths: tuple[tuple[str, int], ...]) -> Equations:
     file, sizes = definition.file, dict(lengths)
-    writer = _Writer(definition)
+    writer = EquationWriter(definition)
     tape, terms = writer.tape, writer.terms
     slots, taken = {}, 0
     for name in file.parameters:
@@ -97,7 +97,7 @@ def _derive(definition: Definition, lengths: tuple[tuple[str, int], ...]) -> Equ
     )
 
 
-class _Writer:
+class EquationWriter:
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.tape = Tape()

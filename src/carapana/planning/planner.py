@@ -98,7 +98,7 @@ def plan(
             "progress": progress,
         }
         fitted = checked_fit(
-            model, observed, weather, example, train_until, lambda setup: _prepare(setup, request), **inputs
+            model, observed, weather, example, train_until, lambda setup: prepare(setup, request), **inputs
         )
         weather, example, params, init = None, None, {}, {}
     elif train_until or steps:
@@ -113,7 +113,7 @@ def plan(
         model = DEFAULT_PLAN_MODEL if model is None else model
         _require_plannable(definition_of(model))
         setup = set_up(model, scenario, params, init, weather, example)
-    chosen, seasons, calendar, rules, given = _prepare(setup, request)
+    chosen, seasons, calendar, rules, given = prepare(setup, request)
     with progress_bar(tr("Planning"), STAGES, progress) as advance:
         scorer = Scorer(setup, chosen, seasons, calendar, threads, advance)
         if request.objective not in scorer.objectives:
@@ -131,7 +131,7 @@ def _as_fit(fit: "Calibrated | StrPath", model: "Model | StrPath | None") -> "Fi
     return fit_of(fit, model)
 
 
-def _prepare(
+def prepare(
     setup: Setup, request: Request
 ) -> tuple[dict[str, Action], list[Season], Calendar, Rules, Schedule | None]:
     definition = setup.definition

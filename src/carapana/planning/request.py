@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
@@ -14,7 +14,6 @@ from carapana.model.schema import Action, Positive, Table, check_format, explain
 from carapana.model.source import LARGEST_FILE, Source
 
 Objective = Literal["absolute", "relative", "cases"]
-OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 FORMAT = 1
 MOST_ROUNDS = 26
 

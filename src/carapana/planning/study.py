@@ -43,7 +43,7 @@ class Study:
     fall: float  # the chosen schedule's, as a share of what there would be while it is followed
 
 
-class _Memory:
+class Memory:
     """Each schedule's mean over the search's draws in each season, scored once."""
 
     def __init__(self, scorer: Scorer, draws: Indices, objective: int) -> None:
@@ -72,7 +72,7 @@ def study(
     goal, wetness = scorer.objectives.index(objective), scorer.wetness()
     seasons, draws = np.arange(len(scorer.seasons)), np.arange(scorer.draws)
     seen = draws[: max(1, min(scorer.draws // 2, max(4, _SEARCH_SCENARIOS // len(seasons))))]
-    memory = _Memory(scorer, seen, goal)
+    memory = Memory(scorer, seen, goal)
     search = Search(rules, _SOLVES_FOR_A_SEARCH // (len(seasons) * len(seen)))
     best = search.best(memory.on(seasons))
     chosen = given or best

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from itertools import groupby, islice
 
 import numpy as np
@@ -19,7 +18,6 @@ from carapana.model.values import Floats
 class WeatherYear:
     label: str
     weeks: tuple[int, ...]  # epidemiological week numbers, in time order
-    week_starts: tuple[date, ...]
     weather: Floats  # (weeks, inputs)
 
 
@@ -37,7 +35,7 @@ def whole_years(weather: Weather, columns: Sequence[str]) -> list[WeatherYear]:
         label = "-".join(dict.fromkeys(str(epiweeks[week] // 100) for week in weeks))
         numbers = tuple(epiweeks[week] % 100 for week in weeks)
         rows = weather.between(columns, weeks[0], weeks[-1] + 1)
-        return WeatherYear(label, numbers, tuple(map(weather.week_start, weeks)), rows)
+        return WeatherYear(label, numbers, rows)
 
     by_year = {
         year: list(weeks) for year, weeks in groupby(range(len(weather)), lambda w: epiweeks[w] // 100)

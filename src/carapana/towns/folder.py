@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from carapana.errors import CarapanaError, warn
-from carapana.files import _cannot_write, read_bytes, write_whole
+from carapana.files import cannot_write, read_bytes, write_whole
 from carapana.fitting.record import LARGEST_FILE, Stored
 from carapana.i18n import tr
 from carapana.towns.listing import Town
@@ -134,7 +134,7 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise cannot_write(path, error) from None
 
 
 def _digest(content: bytes) -> str:

@@ -13,7 +13,7 @@ from carapana._version import __version__
 from carapana.data.reader import read_groups
 from carapana.data.reading import Reading
 from carapana.errors import CarapanaError, collecting, shorten
-from carapana.fitting.summary import _reservations
+from carapana.fitting.summary import reservations
 from carapana.i18n import speaking, tr
 from carapana.library import built_in_names, load_model
 from carapana.planning import planner, wording
@@ -123,7 +123,7 @@ def _findings(plan: Plan, warnings: list[str]) -> Findings:
         advantage=wording.unseen_advantage(plan),
         warnings=list(dict.fromkeys(map(one_line, warnings))),
         caution=caution,
-        reservations=list(dict.fromkeys(_reservations(plan.fit))) if plan.fit else [],
+        reservations=reservations(plan.fit) if plan.fit else [],
         rounds=[
             f"{wording.action_name(plan, name)}: {wording.dated_slot(plan, at)}"
             for at, name in chosen.schedule

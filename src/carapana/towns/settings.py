@@ -16,7 +16,7 @@ from carapana.library import DEFAULT_PLAN_MODEL, definition_of, suitable_model
 from carapana.model.checks import read_definition
 from carapana.model.model import Model
 from carapana.model.source import Source
-from carapana.planning.planner import _prepare
+from carapana.planning.planner import prepare
 from carapana.planning.request import Request, read_request
 from carapana.planning.seasons import Season, calendar_of
 from carapana.towns.listing import Town
@@ -122,7 +122,7 @@ def _try_out(models: Sequence[Model | StrPath], request: Request, keywords: Mapp
         values = (keywords.get(name) for name in ("scenario", "params", "init"))
         try:
             with collecting():
-                _prepare(set_up(model, *values, example=_TRIAL_EXAMPLE if inputs else None), request)  # type: ignore[misc]
+                prepare(set_up(model, *values, example=_TRIAL_EXAMPLE if inputs else None), request)  # type: ignore[misc]
         except CarapanaError as error:
             errors.append(error)
         else:

@@ -2,12 +2,8 @@
 
 from carapana.errors import shorten
 from carapana.i18n import tr, unknown
-from carapana.library import _EXAMPLES, Example, built_in_names, definition_of
+from carapana.library import built_in_names, definition_of
 from carapana.model.schema import ModelFile
-
-
-def examples() -> dict[str, Example]:
-    return _EXAMPLES
 
 
 def built_in(name: str) -> str:

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from carapana.analysis.analyse import analyse
-from carapana.analysis.pictures import _pair
+from carapana.analysis.pictures import state_pair
 from carapana.analysis.summary import figure, stability_word
 from carapana.engine.results import Run
 from carapana.engine.simulate import simulate
 from carapana.errors import CarapanaError, collecting
 from carapana.i18n import number, tr
-from carapana.library import load_model
+from carapana.library import EXAMPLES, load_model
 from carapana.model.checks import read_definition
 from carapana.model.description import diagram
 from carapana.model.model import Definition, Model, time_units
 from carapana.model.source import Source
 from carapana.web import mathml
 from carapana.web.asking import Exploring, plain_name
-from carapana.web.catalogue import built_in, examples
+from carapana.web.catalogue import built_in
 from carapana.web.commands import command
 from carapana.web.panels import live_panels
 from carapana.web.rendering import html
@@ -50,7 +50,7 @@ class _Explored:
         return (
             self.asked.example
             or self.definition.scenario(self.asked.scenario)[1].example
-            or next(iter(examples()))
+            or next(iter(EXAMPLES))
         )
 
     @property
@@ -131,7 +131,7 @@ def _controls(explored: _Explored) -> Answer:
     content = {"file": file, "scenario": scenario, "example": explored.example, "units": units}
     chart = live_panels(list(explored.labels.values()), None if file.weather else units)
     return {
-        "pickers": html("explore_pickers.html", examples=examples(), **content),
+        "pickers": html("explore_pickers.html", examples=EXAMPLES, **content),
         "sliders": html("explore_sliders.html", sliders=list(sliders(definition, scenario)), **content),
         "chart": chart.to_dict(validate=False),
         "text": definition.source.text,
@@ -196,7 +196,7 @@ def _analysis(explored: _Explored) -> Answer:
 def _phase_plane(explored: _Explored) -> Answer:
     analysis, states = analyse(explored.model, **explored.inputs), explored.model.states
     # Both are named, or a seasonal model would draw its R0 instead.
-    x, y = (states[i] for i in _pair(analysis._baseline, explored.asked.x, explored.asked.y))
+    x, y = (states[i] for i in state_pair(analysis._baseline, explored.asked.x, explored.asked.y))
     line = explored.command("analyse", x=x, y=y, plot="phase.png")
     return {
         "html": html(

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from carapana.errors import CarapanaError
 from carapana.fitting.fit import DEFAULT_STEPS
 from carapana.i18n import language, tr
-from carapana.library import find_example
+from carapana.library import EXAMPLES, find_example
 from carapana.model.model import time_units
 from carapana.planning.wording import assumed_effects, leaning
 from carapana.web import town_tasks
 from carapana.web.asking import DataChoices, FitChoices, Name, PlanChoices, Role
-from carapana.web.catalogue import built_in, examples, town_models
+from carapana.web.catalogue import built_in, town_models
 from carapana.web.rendering import html
 from carapana.web.services import Services, Shared
 from carapana.web.town_tasks import Seen
@@ -45,7 +45,7 @@ async def show(key: UUID, town: ThisTown, services: Shared) -> dict[str, Any]:
         "planned": results.planned,
         "downloads": results.downloads(),
         "address": f"/api/towns/{key}/downloads/",
-        "examples": examples(),
+        "examples": EXAMPLES,
         "models": models,
         "model": model,
         "units": time_units(model.time_unit) if model else "",

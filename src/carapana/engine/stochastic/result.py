@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from carapana.engine.results import _integral_columns, _Trajectories
+from carapana.engine.results import Trajectories, integral_columns
 from carapana.engine.stochastic.census import Census
 from carapana.errors import warn
 from carapana.i18n import number, percent, tr
@@ -23,7 +23,7 @@ _ENOUGH_FOR_BANDS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Replicates(_Trajectories):
+class Replicates(Trajectories):
     """Stochastic runs, in the model's units. `values` is (replicates, times, states).
 
     Each of `observed` and `integrals` is (replicates, times). `imported` is the fate of one imported case.
@@ -78,7 +78,7 @@ class Replicates(_Trajectories):
 
     def _curves(self) -> dict[str, Floats]:
         curves = dict(zip(self.states, np.moveaxis(self.values, 2, 0), strict=True))
-        for name, curve in [*self.observed.items(), *_integral_columns(self.integrals).items()]:
+        for name, curve in [*self.observed.items(), *integral_columns(self.integrals).items()]:
             while name in curves and not np.array_equal(curves[name], curve):
                 name += "_"  # a flow may share its name with a state
             curves[name] = curve

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carapana.engine.kernel import LANES, _lock, kernel_for
+from carapana.engine.kernel import LANES, LLVM_LOCK, kernel_for
 from carapana.engine.setup import Setup
-from carapana.engine.solver import _in_order
+from carapana.engine.solver import in_order
 from carapana.engine.stochastic.census import too_many
 from carapana.engine.stochastic.chain import Chain
 from carapana.engine.stochastic.course import FIRST_HELD, Course
@@ -83,7 +83,7 @@ class Runner:
                 function(*(array.ctypes.data for array in buffers))
                 return first
 
-            with closing(_in_order(work, range(0, replicates, size), self.threads, cancel)) as finished:
+            with closing(in_order(work, range(0, replicates, size), self.threads, cancel)) as finished:
                 for first in finished:
                     self._raise_failure(first, report[first : first + size])
                     self.advance(min(size, replicates - first))
@@ -129,7 +129,7 @@ def _function_for(chain: Chain) -> Callable[..., None] | None:
     tape = Tape()
     if kernel_for(build_system(tape, [tape.input(Input.STATE)]), LANES) is None:
         return None
-    with _lock:
+    with LLVM_LOCK:
         if chain.fingerprint not in _loaded:
             if len(_loaded) >= _MOST_LOADED:
                 del _loaded[next(iter(_loaded))]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from carapana.data.reader import WeatherLike
 from carapana.engine.progress import progress_bar
 from carapana.engine.setup import ModelLike, Setup, set_up
-from carapana.engine.simulate import _names, readings_of, timeline_for
+from carapana.engine.simulate import name_list, readings_of, timeline_for
 from carapana.engine.solver import count_threads, require_room
 from carapana.engine.stochastic.census import Census, census_of, rounded
 from carapana.engine.stochastic.chain import Chain, chain_of, flows_behind
@@ -58,7 +58,7 @@ def simulate_stochastic(
     require_whole("seed", seed, 0, 2**63)
     replicates, seed, threads = int(replicates), int(seed), count_threads(threads)
     setup = set_up(model, scenario, params, init, weather, example)
-    observe, integrals, states = _names(observe), _names(integrals), list(setup.definition.file.states)
+    observe, integrals, states = name_list(observe), name_list(integrals), list(setup.definition.file.states)
     observed = [setup.values.equations.quantity(name) for name in observe]
     timeline = timeline_for(setup, until, every)
     require_room(
