@@ -1,5 +1,10 @@
 import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
 
+import httpx
 import pytest
 from hypothesis import settings
 from support import ROOT
@@ -39,3 +44,23 @@ def real_data():
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("the real downloads are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def start_server(tmp_path_factory, _own_cache_and_english):
+    """Gives the process, a client, and the folder that the server takes for temporary files."""
+
+    @contextmanager
+    def started(temporary=None, words=("serve",)):
+        temporary = temporary or tmp_path_factory.mktemp("server")
+        command = [sys.executable, "-m", "carapana", *words, "--port", "0", "--no-browser"]
+        environment = os.environ | {"TMPDIR": str(temporary)}
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+            try:
+                address = re.search(r"http://\S+\d", process.stdout.readline())[0]
+                with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
+                    yield process, client, temporary
+            finally:
+                process.terminate()
+
+    return started

@@ -23,8 +23,12 @@ def commands(body):
     return [shlex.split(line, comments=True) for line in lines]
 
 
-def slow_commands(page):
+def console_commands(page):
     return [words for kind, _, body in blocks(page) if kind == "console" for words in commands(body)]
+
+
+def slow_commands(page):
+    return [words for words in console_commands(page) if words[0] != "serve"]
 
 
 @pytest.mark.filterwarnings("default::carapana.errors.CarapanaWarning")
@@ -62,6 +66,16 @@ def test_examples_that_fit_real_downloads_run(page, cli, tmp_path, real_data):
         hurry = ["--steps", 20] if words[0] in ("fit", "plan") else []
         result = cli(*(downloads.get(word, word) for word in words), *hurry)
         assert result.exit_code == 0, f"{words}\n{result.stderr}"
+
+
+@pytest.mark.parametrize(
+    "words",
+    sorted({tuple(words) for page in PAGES for words in console_commands(page) if words[0] == "serve"}),
+    ids=" ".join,
+)
+def test_examples_that_serve_open_the_app(words, start_server):
+    with start_server(words=words) as (_, client, _):
+        assert f'<html lang="{"pt" if "pt" in words else "en"}' in client.get("/").text
 
 
 def test_the_notebook_runs(tmp_path, monkeypatch):

@@ -54,7 +54,7 @@ def test_the_summary_gives_both_objectives_and_the_caveats():
         "upper bounds",
     ):
         assert part in text
-    assert "2-3, 8, 52" in text
+    assert "With at least 95% of that benefit: 2-3, 7-8, 52." in text
 
 
 def test_a_year_may_start_in_any_week():

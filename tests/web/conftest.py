@@ -1,15 +1,10 @@
 """A real server, a client for it, and a browser that fails its test on any error or outside request."""
 
 import os
-import re
 import shlex
 import shutil
-import subprocess
-import sys
 import uuid
-from contextlib import contextmanager
 
-import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,26 +19,6 @@ BROWSERS = (
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     "C:/Program Files/Google/Chrome/Application/chrome.exe",
 )
-
-
-@pytest.fixture(scope="session")
-def start_server(tmp_path_factory, _own_cache_and_english):
-    """Gives the process, a client, and the folder that the server takes for temporary files."""
-
-    @contextmanager
-    def started(temporary=None):
-        temporary = temporary or tmp_path_factory.mktemp("server")
-        command = [sys.executable, "-m", "carapana", "serve", "--port", "0", "--no-browser"]
-        environment = os.environ | {"TMPDIR": str(temporary)}
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
-            try:
-                address = re.search(r"http://\S+\d", process.stdout.readline())[0]
-                with httpx.Client(base_url=address, timeout=PATIENCE, trust_env=False) as client:
-                    yield process, client, temporary
-            finally:
-                process.terminate()
-
-    return started
 
 
 @pytest.fixture(scope="session")
