@@ -24,6 +24,14 @@ def test_results_do_not_depend_on_threads_order_or_neighbours():
     assert np.array_equal(solved(BITES[7:8], 2), expected[7:8])
 
 
+def test_results_do_not_depend_on_the_width_of_the_processor(monkeypatch):
+    def solved(lanes):
+        monkeypatch.setattr("carapana.engine.solver.ensemble_lanes", lambda: lanes)
+        return cp.simulate_many("malaria-seasonal", {"a": BITES}).values
+
+    assert np.array_equal(solved(4), solved(8))
+
+
 def test_members_match_single_runs():
     shares, ill = np.array([[0.2, 0.6, 0.2], [0.5, 0.5, 0]]), [1, 9]
     many = cp.simulate_many("malaria-seasonal", {"p": shares, "phi[1]": [1, 2], "a": 6}, init={"Hi": ill})

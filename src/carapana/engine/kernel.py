@@ -4,6 +4,7 @@ import hashlib
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -19,7 +20,6 @@ from carapana.i18n import tr
 from carapana.model.tape import Input, Tape
 from carapana.model.values import Floats
 
-LANES = 4
 _MOST_LOADED = 64
 _KERNEL_SOURCES = ("stepper", "rates", "functions", "lanes", "tsit5", "jit", "problem")
 
@@ -69,6 +69,17 @@ class Kernel:
         if not sound:
             raise RuntimeError("the arrays do not fit the compiled system")
         self.function(*(array.ctypes.data for array in arrays))
+
+
+@cache
+def ensemble_lanes() -> int:
+    """Eight fill an AVX-512 register. On AVX2 they are no quicker than four, and slower to compile."""
+    with suppress(Exception):  # `kernel_for` says so if LLVM does not work
+        from carapana.engine import jit
+
+        if "+avx512f" in jit.host()[-1]:
+            return 8
+    return 4
 
 
 def kernel_for(system: System, width: int) -> Kernel | None:

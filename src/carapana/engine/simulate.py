@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carapana.data.reader import WeatherLike
-from carapana.engine.kernel import LANES
 from carapana.engine.problem import DEFAULT_ATOL, DEFAULT_RTOL, Batch, Status, Timeline
 from carapana.engine.progress import progress_bar
 from carapana.engine.results import Ensemble, Run
@@ -141,7 +140,7 @@ def solve_members(
     rtol: float = DEFAULT_RTOL,
     atol: float = DEFAULT_ATOL,
     threads: int | None = None,
-    width: int = LANES,
+    width: int | None = None,
     advance: Callable[[int], None] = lambda members: None,
 ) -> Outcome:
     def batch_of(first: int, last: int) -> Batch:

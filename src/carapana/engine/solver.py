@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carapana.engine import lsoda
-from carapana.engine.kernel import LANES, kernel_for
+from carapana.engine.kernel import ensemble_lanes, kernel_for
 from carapana.engine.problem import Accuracy, Batch, Solution, Status, Timeline
 from carapana.engine.system import System
 from carapana.errors import CarapanaError
@@ -84,11 +84,11 @@ def solve(
     accuracy: Accuracy,
     *,
     threads: int | None = None,
-    width: int = LANES,
+    width: int | None = None,
     advance: Callable[[int], None] = lambda members: None,
 ) -> Outcome:
     """`batch_of(first, last)` makes a chunk's inputs on demand, so only the result grows with `members`."""
-    threads = count_threads(threads)
+    threads, width = count_threads(threads), width or ensemble_lanes()
     times, per_member = len(timeline.times), len(timeline.times) * len(system.rates)
     require_room(members * per_member)
     states = np.empty((members, times, len(system.derivatives)))

@@ -9,10 +9,9 @@ from carapana._version import __version__
 from carapana.engine import cache as disk
 from carapana.engine import jit
 from carapana.engine.functions import OPERATIONS
-from carapana.engine.kernel import LANES
 from carapana.engine.lanes import Code
 from carapana.engine.stochastic.chain import Chain
-from carapana.engine.stochastic.jumps import Buffers, Stepper, settings_in
+from carapana.engine.stochastic.jumps import LANES, Buffers, Stepper, settings_in
 from carapana.engine.stochastic.machine import Cell, Machine, Routine, Value
 
 _ENTRY_POINT = "replicate"

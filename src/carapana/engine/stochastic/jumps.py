@@ -24,6 +24,7 @@ from carapana.model.tape import Input, Node
 
 T = TypeVar("T")
 
+LANES = 4  # replicates at once, when compiled; more gain nothing, as their paths part
 _TURNOVER = 0.05  # the share of a large state that may enter or leave it in half a leap
 _DRIFT_OVER_NOISE = 30  # up to which that share keeps a leap's error far below the spread by chance
 _FINEST_LEAP = 1 / 30  # of the usual one

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carapana.engine.kernel import LANES, LLVM_LOCK, kernel_for
+from carapana.engine.kernel import LLVM_LOCK, kernel_for
 from carapana.engine.setup import Setup
 from carapana.engine.solver import in_order
 from carapana.engine.stochastic.census import too_many
 from carapana.engine.stochastic.chain import Chain
 from carapana.engine.stochastic.course import FIRST_HELD, Course
 from carapana.engine.stochastic.draws import WORDS
-from carapana.engine.stochastic.jumps import Buffers, Ending, Report, Settings, Stepper
+from carapana.engine.stochastic.jumps import LANES, Buffers, Ending, Report, Settings, Stepper
 from carapana.engine.stochastic.machine import NumpyBuffer, NumpyMachine
 from carapana.engine.system import build_system
 from carapana.errors import CarapanaError, shorten, warn
