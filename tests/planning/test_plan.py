@@ -57,6 +57,13 @@ def test_the_summary_gives_both_objectives_and_the_caveats():
     assert "With at least 95% of that benefit: 2-3, 7-8, 52." in text
 
 
+def test_the_summary_says_when_the_weather_sets_the_scale():
+    with pytest.warns(cp.CarapanaWarning, match="left out"):
+        text = str(cp.plan(weather=weekly_rain([*RAIN, 250])))
+    assert "adding years can move the plan: p_min=0, p_max=250." in text
+    assert "adding years" not in str(cp.plan(example="curvelo", params={"p_min": 0, "p_max": 200}))
+
+
 def test_a_year_may_start_in_any_week():
     plan = cp.plan(weather=weekly_rain(np.roll(RAIN, -26), "2022-07-03"))
     assert benefits(plan) == pytest.approx(BENEFITS, abs=1e-5)

@@ -128,3 +128,19 @@ def test_a_fitted_plan_is_the_one_that_its_command_gives(page, inmet, downloaded
     assert downloaded("Fit (JSON)") == (tmp_path / "fit.json").read_bytes()
     page.click("#language")
     expect(page.locator(".verdict")).to_contain_text("NÃO")
+
+
+def test_a_fit_to_cases_takes_the_towns_population(page, inmet, downloaded, tmp_path):
+    weeks = pd.date_range("2022-01-02", periods=12, freq="7D")
+    pd.DataFrame({"week_start": weeks, "cases": range(5, 65, 5)}).to_csv(tmp_path / "cases.csv", index=False)
+    page.goto("/plan")
+    page.set_input_files("#files-weather", inmet)
+    page.set_input_files("#files-observed", tmp_path / "cases.csv")
+    page.fill("[name=population]", "80000")
+    page.click("#fitting summary")
+    page.fill("[name=steps]", "20")
+    page.click("#start-fit")
+    expect(page.locator("#fit .command")).to_contain_text("--set population=80000")
+    stored = json.loads(downloaded("Download the fit"))
+    assert stored["params"] == {"population": 80000}
+    assert "population" not in stored["estimates"]

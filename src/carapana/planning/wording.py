@@ -301,6 +301,22 @@ def method_lines(plan: Plan) -> Iterator[str]:
             "Values set: {values}.",
             values=", ".join(f"{name}={show(value)}" for name, value in plan._changed.items()),
         )
+    if not plan.fit and (extremes := _set_by_the_weather(plan)):
+        yield tr(
+            "The model's scale is set by the extremes of all the weather given, so adding years can move "
+            "the plan: {values}.",
+            values=", ".join(extremes),
+        )
+
+
+def _set_by_the_weather(plan: Plan) -> list[str]:
+    file, values = plan._setup.definition.file, plan._setup.values
+    given = {*plan._changed, *(file.scenarios[values.scenario].set if values.scenario else ())}
+    return [
+        f"{name}={show(value)}"
+        for name, value in values.parameters().items()
+        if file.parameters[name].value is None and name not in given
+    ]
 
 
 def single_round_lines(plan: Plan, objective: str) -> Iterator[str]:

@@ -67,6 +67,11 @@ class DataChoices(Asked):
 class FitChoices(Asked):
     train_until: date | None = None
     steps: Number | None = None
+    population: Number | None = None
+
+    @property
+    def params(self) -> dict[str, Number]:
+        return {} if self.population is None else {"population": self.population}
 
 
 class PlanChoices(Asked):

@@ -46,7 +46,9 @@ class Inputs:
 
     def plan_command(self, fitting: FitChoices | None, **flags: Any) -> str:
         given = {"example": self.choices.example, "weather": self.weather, "observed": self.observed}
-        given |= self.choices.reading.model_dump() | (fitting.model_dump() if fitting else {})
+        given |= self.choices.reading.model_dump()
+        if fitting:
+            given |= fitting.model_dump(exclude={"population"}) | {"set": fitting.params}
         return command("plan", self.choices.model, **given, **flags, lang=language())
 
 
@@ -104,7 +106,13 @@ def look(inputs: Inputs) -> Seen:
 
 def fit(inputs: Inputs, choices: FitChoices) -> Fitted:
     """As `plan` does when it is given observations."""
-    options: dict[str, Any] = {"scenario": None, "params": {}, "init": {}, "seed": 0, "steps": choices.steps}
+    options: dict[str, Any] = {
+        "scenario": None,
+        "params": choices.params,
+        "init": {},
+        "seed": 0,
+        "steps": choices.steps,
+    }
     with collecting():
         weather, observed = inputs.read()
     with collecting() as warnings:
