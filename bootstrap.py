@@ -20,7 +20,7 @@ EXTRAS = {"carapana": "", "python": "", "pytest": "[test]"}  # any other command
 def install(extra: str) -> None:
     recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
     stamp = ENVIRONMENT / f"installed{extra}"
-    if stamp.exists() and stamp.read_text() == recipe:
+    if any(one.exists() and one.read_text() == recipe for one in (stamp, ENVIRONMENT / "installed[dev]")):
         return
     print("Installing into .venv; the first time takes a minute or two.", file=sys.stderr)
     if not any(PROGRAMS.glob("pip*")):

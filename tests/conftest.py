@@ -12,13 +12,16 @@ from typer.testing import CliRunner
 
 from carapana.cli import app
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads in each process started would spin on the other core
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _own_cache_and_english(tmp_path_factory):
-    os.environ["CARAPANA_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+def _own_cache_and_english(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    os.environ["CARAPANA_CACHE_DIR"] = str((own if worker_id == "master" else own.parent) / "cache")
     os.environ["CARAPANA_LANG"] = "en"
     os.environ.pop("CARAPANA_ENGINE", None)
 

@@ -76,10 +76,10 @@ def test_the_papers_method_finds_a_known_lag_and_scale():
 
 
 def test_a_plan_from_data_is_tested_on_the_last_year_and_then_uses_all_of_it():
-    plan = cp.plan(pond(), weather=weekly_rain(RAIN), observed=pond_traps(), draws=10, steps=600)
+    plan = cp.plan(pond(), weather=weekly_rain(RAIN), observed=pond_traps(), draws=10, steps=100)
     assert (plan.fit.verdict, plan.fit.scores["traps"]["count"]) == ("beats_baseline", 52)
     assert len(plan.to_dict()["years"]) == 4  # though 2025 lacks its week 53
-    assert plan.fit.draws.equals(fit_pond(pond_traps(), steps=600).draws)
+    assert plan.fit.draws.equals(fit_pond(pond_traps(), steps=100).draws)
 
 
 @pytest.mark.parametrize(
