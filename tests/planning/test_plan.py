@@ -64,6 +64,16 @@ def test_the_summary_says_when_the_weather_sets_the_scale():
     assert "adding years" not in str(cp.plan(example="curvelo", params={"p_min": 0, "p_max": 200}))
 
 
+def test_the_rivals_on_unseen_years_are_those_in_the_table():
+    """Rain with no season, so that leaving a year out would move the wettest and driest weeks."""
+    found = cp.plan(weather=weekly_rain(np.random.default_rng(0).gamma(1, 30, 156))).to_dict()
+    own = [
+        lead["advantage"] + found["comparisons"][name]["benefit"] for name, lead in found["unseen"].items()
+    ]
+    assert own == pytest.approx([own[0]] * 3)
+    assert own[0] < found["benefit"]
+
+
 def test_a_year_may_start_in_any_week():
     plan = cp.plan(weather=weekly_rain(np.roll(RAIN, -26), "2022-07-03"))
     assert benefits(plan) == pytest.approx(BENEFITS, abs=1e-5)

@@ -103,7 +103,8 @@ def test_the_advantage_is_measured_on_a_year_that_the_search_did_not_see():
     """The second year's seasons are reversed, so each year's best week is a poor one in the other."""
     absolute = curvelo_plan()["absolute"].to_numpy()
     plan = cp.plan(weather=weekly_rain([*RAIN, *np.roll(RAIN, 26)]))
-    lead = absolute[(absolute.argmax() + 26) % 52] - absolute[(RAIN.argmax() + 26) % 52]
+    wettest = (RAIN[:26] + RAIN[26:]).argmax()  # over both years; half a year on is as wet
+    lead = absolute[(absolute.argmax() + 26) % 52] - absolute[[wettest, wettest + 26]].mean()
     assert plan.to_dict()["unseen"]["usual_practice"]["advantage"] == pytest.approx(lead, abs=1e-5)
 
 

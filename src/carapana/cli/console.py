@@ -8,6 +8,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 
 import typer
 
@@ -19,9 +20,10 @@ _WIDEST_PROSE = 100
 
 @contextmanager
 def reporting(lang: str | None) -> Iterator[None]:
+    say_once = cache(note)  # a fit and then a plan meet the same gaps
     with _exits(), speaking(lang), _exits(), warnings.catch_warnings():
         warnings.simplefilter("default", CarapanaWarning)
-        warnings.showwarning = lambda message, *_, **__: note(tr("Warning: {message}", message=message))
+        warnings.showwarning = lambda message, *_, **__: say_once(tr("Warning: {message}", message=message))
         yield
 
 

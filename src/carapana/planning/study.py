@@ -78,8 +78,9 @@ def study(
     chosen = given or best
     advance(1)
 
-    def usual_ways(schedule: Schedule, known: Indices) -> dict[str, Schedule]:
-        return rules_of_thumb(rules, [entry.action for entry in schedule], wetness[known].mean(axis=0))
+    def usual_ways(schedule: Schedule) -> dict[str, Schedule]:
+        """From every year's rain, so that the rivals on unseen years are those that the report lists."""
+        return rules_of_thumb(rules, [entry.action for entry in schedule], wetness.mean(axis=0))
 
     # Choose again without some years, then score that choice on those years and on the other draws.
     leads: dict[str, list[Floats]] = {}
@@ -91,7 +92,7 @@ def study(
     ):
         known = np.setdiff1d(seasons, left_out) if len(seasons) > 1 else seasons
         choice = search.best(memory.on(known))
-        others = usual_ways(choice, known)
+        others = usual_ways(choice)
         own, *theirs = scorer.benefits([choice, *others.values()], unseen_draws)[:, goal, left_out]
         for name, benefit in zip(others, theirs, strict=True):
             leads.setdefault(name, []).append((own - benefit).ravel())
@@ -99,7 +100,7 @@ def study(
 
     ladder = _ladder(rules, best, memory.on(seasons))
     advance(1)
-    alternatives = usual_ways(chosen, seasons) | ({"best_found": best} if given else {})
+    alternatives = usual_ways(chosen) | ({"best_found": best} if given else {})
     singles = [(Round(position, next(iter(rules.costs))),) for position in range(wetness.shape[1])]
     listed = list(dict.fromkeys([chosen, *alternatives.values(), *ladder, *singles]))
     scores = {
