@@ -79,6 +79,12 @@ def _code_page(content: bytes) -> str:
     return guess.encoding if guess else page
 
 
+def refuse_newer_format(version: object, latest: int, place: str = "") -> None:
+    if type(version) is int and version > latest:
+        problem = tr("format {version} is newer than this version of Carapanã reads", version=version)
+        raise CarapanaError(problem, place=place, mend=tr("Upgrade Carapanã."))
+
+
 def check_destinations(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work is done, outputs that cannot be written or would destroy something."""
     taken = {path.resolve() for path in inputs}

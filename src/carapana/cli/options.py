@@ -161,10 +161,10 @@ def _read(choices: dict[str, Any], *groups: list[Path] | None, quiet: bool = Fal
     from carapana.data.reading import Reading
 
     reading = Reading(**choices | {"column": tuple(choices["column"] or ())})
-    found = read_groups([group for group in groups if group], reading)
-    for series in () if quiet else found:
+    found = read_groups(groups, reading)
+    for series in () if quiet else filter(None, found):
         note(series._summary(cautions=False) + "\n")
-    return [found.pop(0) if group else None for group in groups]
+    return found
 
 
 def model_inputs(

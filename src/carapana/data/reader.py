@@ -71,11 +71,16 @@ def read_series(
         overlap=overlap,
         fill=fill,
     )
-    return read_groups([data], reading)[0]
+    return _read_together([data], reading)[0]
 
 
-def read_groups(groups: Sequence[Any], reading: Reading) -> list[Series]:
-    """A series for each group of files, under choices that need only apply to one of them."""
+def read_groups(groups: Sequence[Sequence[Any] | None], reading: Reading) -> list[Series | None]:
+    """A series for each group of files, or None for an empty one. A choice need only apply to one group."""
+    found = _read_together([group for group in groups if group], reading)
+    return [found.pop(0) if group else None for group in groups]
+
+
+def _read_together(groups: Sequence[Any], reading: Reading) -> list[Series]:
     found = [_read(_listed(group), reading) for group in groups]
     if found:
         reading.require_matched(", ".join(series._source for series in found))

@@ -84,10 +84,13 @@ def table_from_text(source: str, text: str, *, unwrap: bool = True) -> Table:
             separator = max(scores, key=scores.__getitem__)
             return _assemble(source, split_rows(source, lines, separator))
         if unwrap and separators != " " and any(re.match(r'"[^"]*[,;]', line) for line in head):
-            # A spreadsheet that took each line for one cell has saved it inside quotes.
-            bare = (re.sub(r'^"(.*)"[,;]*$', r"\1", line).replace('""', '"') for line in lines)
-            return table_from_text(source, "\n".join(bare), unwrap=False)
+            return table_from_text(source, "\n".join(unwrapped(lines)), unwrap=False)
     raise _no_table(source)
+
+
+def unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that took each line for one cell has saved it inside quotes."""
+    return [re.sub(r'^"(.*)"[,;]*$', r"\1", line).replace('""', '"') for line in lines]
 
 
 def table_from_cells(source: str, cells: Sequence[Sequence[str]]) -> Table:

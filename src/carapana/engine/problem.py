@@ -7,6 +7,7 @@ import numpy as np
 
 from carapana.model.values import Floats
 
+SEED_RANGE = 0, 2**63
 DEFAULT_RTOL = 1e-8
 DEFAULT_ATOL = 1e-12
 LENIENCE_AT_A_JUMP = 1e4  # how far beyond the tolerance a step may be when no smaller one exists

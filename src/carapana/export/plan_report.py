@@ -73,7 +73,7 @@ def report_html(plan: Plan, town: str | None = None, command: str | None = None)
 def headline(plan: Plan) -> dict[str, Any]:
     """The report's first screen, as plain data."""
     chosen, fit = plan._study.chosen, plan.fit
-    is_shown = wording.does_good(plan) or plan._study.method == "given"
+    is_shown = wording.shows_schedule(plan)
     return {
         "heading": wording.heading(plan),
         "recommendation": wording.recommendation(plan),

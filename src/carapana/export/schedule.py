@@ -17,7 +17,7 @@ from carapana.planning.rules import Schedule
 
 
 def _rounds(plan: Plan) -> Schedule:
-    if not wording.does_good(plan) and plan._study.method != "given":
+    if not wording.shows_schedule(plan):
         raise CarapanaError(wording.recommendation(plan), mend=tr("There is no schedule to save."))
     return plan._study.chosen.schedule
 

@@ -12,6 +12,7 @@ from carapana.data.observed import Observed
 from carapana.data.reader import ObservedLike, WeatherLike, read_observed, read_series
 from carapana.data.series import Series
 from carapana.data.weather import Weather
+from carapana.engine.problem import SEED_RANGE
 from carapana.engine.progress import progress_bar
 from carapana.engine.setup import Setup, set_up
 from carapana.errors import CarapanaError, shorten, warn
@@ -31,6 +32,7 @@ from carapana.library import find_example, suitable_model
 from carapana.model.model import Model
 
 METHODS = ("posterior", "lag")
+STEPS_RANGE = 20, 50_000
 DEFAULT_STEPS = 3000
 
 
@@ -65,8 +67,8 @@ def fit(
     if method not in METHODS:
         raise unknown(tr('unknown method "{name}"', name=shorten(str(method))), str(method), METHODS)
     for name, value, low, high in (
-        ("seed", seed, 0, 2**63),
-        ("steps", steps, 20, 50_000),
+        ("seed", seed, *SEED_RANGE),
+        ("steps", steps, *STEPS_RANGE),
         ("warm_up", warm_up, 0, 5200),
     ):
         require_whole(name, value, low, high)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from carapana.data.weather import Weather
 from carapana.errors import CarapanaError, shorten
-from carapana.files import decode, read_bytes
+from carapana.files import decode, read_bytes, refuse_newer_format
 from carapana.fitting.noise import NoiseName
 from carapana.i18n import tr
 from carapana.model.schema import Words
@@ -175,9 +175,7 @@ def read_record(path: Path) -> Record:
         content = None
     if not isinstance(content, dict) or content.get("kind") != "carapana-fit":
         raise CarapanaError(tr("this is not a saved fit, or it is cut short"), place=place, mend=again)
-    if type(version := content.get("format")) is int and version > FORMAT:
-        problem = tr("format {version} is newer than this version of Carapanã reads", version=version)
-        raise CarapanaError(problem, place=place, mend=tr("Upgrade Carapanã."))
+    refuse_newer_format(content.get("format"), FORMAT, place)
     try:
         return Record.model_validate(content)
     except ValidationError as error:

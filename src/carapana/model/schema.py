@@ -15,6 +15,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from carapana.errors import CarapanaError, shorten
+from carapana.files import refuse_newer_format
 from carapana.i18n import language, suggest, tr
 from carapana.model.source import Source
 
@@ -246,9 +247,8 @@ def read(source: Source) -> ModelFile:
 
 def check_format(source: Source, content: dict[str, Any], latest: int) -> None:
     version = content.get("format")
-    if type(version) is int and version > latest:
-        problem = tr("format {version} is newer than this version of Carapanã reads", version=version)
-        raise source.error(("format",), problem, tr("Upgrade Carapanã."))
+    with source.blame(("format",)):
+        refuse_newer_format(version, latest)
     if version != latest:
         problem = tr("the format version is missing or wrong")
         raise source.error(

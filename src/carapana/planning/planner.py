@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from carapana.data.reader import ObservedLike, WeatherLike
+from carapana.engine.problem import SEED_RANGE
 from carapana.engine.progress import progress_bar
 from carapana.engine.setup import Calibrated, ModelLike, Setup, set_up
 from carapana.errors import CarapanaError
@@ -24,6 +25,8 @@ from carapana.planning.study import STAGES, study
 
 if TYPE_CHECKING:
     from carapana.fitting.result import Fit
+
+DRAWS_RANGE = 2, 1000
 
 
 def plan(
@@ -71,8 +74,8 @@ def plan(
     }
     settings |= {"start": start, "year": year, "schedule": schedule, "warmer": warmer, "wetter": wetter}
     request = read_request(plan_file, settings)
-    require_whole("draws", draws, 2, 1000)
-    require_whole("seed", seed, 0, 2**63)
+    require_whole("draws", draws, *DRAWS_RANGE)
+    require_whole("seed", seed, *SEED_RANGE)
     params, init = dict(params or {}), dict(init or {})
     if isinstance(model, Calibrated):
         fit = fit or _as_fit(model, None)

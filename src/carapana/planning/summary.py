@@ -10,7 +10,7 @@ _SLOTS_LISTED = 5
 def summary(plan: Plan) -> str:
     """Paragraphs of unwrapped lines."""
     parts = [wording.heading(plan), "\n".join(_headline(plan))]
-    if wording.does_good(plan) or plan._study.method == "given":
+    if wording.shows_schedule(plan):
         parts += [
             aligned(comparison_rows(plan)),
             wording.unseen_advantage(plan),

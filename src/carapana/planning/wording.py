@@ -80,8 +80,13 @@ def does_good(plan: Plan) -> bool:
     return plan.benefit >= NO_EFFECT
 
 
+def shows_schedule(plan: Plan) -> bool:
+    """A schedule that does no good is withheld, unless it is the user's own."""
+    return does_good(plan) or plan._study.method == "given"
+
+
 def recommendation(plan: Plan) -> str:
-    if not does_good(plan) and plan._study.method != "given":
+    if not shows_schedule(plan):
         return tr("These actions do no good at any time, so no schedule is recommended.")
     schedule, parts = plan._study.chosen.schedule, []
     for name in dict.fromkeys(entry.action for entry in schedule):

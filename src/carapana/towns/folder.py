@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from carapana.errors import CarapanaError, warn
-from carapana.files import cannot_write, read_bytes, write_whole
+from carapana.files import cannot_write, read_bytes, refuse_newer_format, write_whole
 from carapana.fitting.record import LARGEST_FILE, Stored
 from carapana.i18n import tr
 from carapana.towns.listing import Town
@@ -101,11 +101,7 @@ def _require_ours(path: Path) -> None:
             place=str(path),
             mend=tr("Give --out a new or empty folder."),
         )
-    if marker["format"] > FORMAT:
-        problem = tr(
-            "format {version} is newer than this version of Carapanã reads", version=marker["format"]
-        )
-        raise CarapanaError(problem, place=str(path / MARKER), mend=tr("Upgrade Carapanã."))
+    refuse_newer_format(marker["format"], FORMAT, str(path / MARKER))
 
 
 def _take(descriptor: int, path: Path) -> None:

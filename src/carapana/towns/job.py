@@ -82,11 +82,10 @@ def work(expected_build: str, packed: bytes) -> bytes | str:
 def _plan(job: Job) -> Product:
     from carapana.export.plan_report import report_html
 
-    town, settings, groups = job.town, job.settings, (job.inputs.weather, job.inputs.observed)
+    town, settings = job.town, job.settings
     with collecting() as warnings:
         reading = Reading(place=town.place or None, column=town.column, **settings.reading)
-        series = read_groups([group for group in groups if group], reading)
-        weather, observed = (series.pop(0) if group else None for group in groups)
+        weather, observed = read_groups([job.inputs.weather, job.inputs.observed], reading)
         plan = planner.plan(
             settings.load_model(),
             weather=weather,
@@ -106,7 +105,7 @@ def _findings(plan: Plan, warnings: list[str]) -> Findings:
     caution = str(section.caution or "") if section else ""
     warnings = wording.follow_up(plan) + warnings
     warnings += [text for text in wording.cautions(plan) if text not in (caution, wording.assumed_effects())]
-    is_shown = wording.does_good(plan) or plan._study.method == "given"
+    is_shown = wording.shows_schedule(plan)
     if not is_shown:
         warnings.insert(0, wording.recommendation(plan))
     return Findings(

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from carapana.data.sources import OLD_EXCEL, ZIP
-from carapana.data.table import split_rows
+from carapana.data.table import split_rows, unwrapped
 from carapana.data.words import plain, repaired
 from carapana.errors import CarapanaError, shorten, warn
 from carapana.files import decode, read_bytes
@@ -77,8 +76,7 @@ def _from_file(path: Path) -> tuple[Sequence[str], Rows]:
     if content.startswith((ZIP, OLD_EXCEL)):
         raise CarapanaError(tr("the list must be a CSV file"), place=str(path), mend=tr("Save it as CSV."))
     lines = decode(content).rstrip("\x1a").replace("\x00", "").split("\n")
-    # A spreadsheet that took each line for one cell has saved it inside quotes.
-    bare = [re.sub(r'^"(.*)"[,;]*$', r"\1", line).replace('""', '"') for line in lines]
+    bare = unwrapped(lines)
     for text, separator in ((text, separator) for text in (lines, bare) for separator in ",;\t"):
         for line, header in split_rows("", text[:_HEADER_WITHIN], separator):
             if {"town", "weather"} <= set(map(plain, header)):

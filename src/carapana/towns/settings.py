@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from carapana.data.reading import CHOICES, Reading
+from carapana.engine.problem import SEED_RANGE
 from carapana.engine.setup import set_up
 from carapana.errors import CarapanaError, collecting, shorten
 from carapana.files import StrPath
-from carapana.fitting.fit import as_date
+from carapana.fitting.fit import STEPS_RANGE, as_date
 from carapana.i18n import language, require_whole, tr, unknown
 from carapana.library import DEFAULT_PLAN_MODEL, definition_of, suitable_model
 from carapana.model.checks import read_definition
 from carapana.model.model import Model
 from carapana.model.source import Source
-from carapana.planning.planner import prepare
+from carapana.planning.planner import DRAWS_RANGE, prepare
 from carapana.planning.request import Request, read_request
 from carapana.planning.seasons import Season, calendar_of
 from carapana.towns.listing import Town
@@ -81,9 +82,9 @@ def settle(
 def _other_keywords(asked: Mapping[str, Any], any_fit: bool) -> dict[str, Any]:
     keywords: dict[str, Any] = {}
     for name, default, low, high in (
-        ("seed", 0, 0, 2**63),
-        ("draws", 100, 2, 1000),
-        ("steps", None, 20, 50_000),
+        ("seed", 0, *SEED_RANGE),
+        ("draws", 100, *DRAWS_RANGE),
+        ("steps", None, *STEPS_RANGE),
     ):
         if (value := asked.get(name)) not in (None, default):
             require_whole(name, value, low, high)

@@ -37,11 +37,10 @@ class Inputs:
     choices: DataChoices
 
     def read(self) -> tuple[Series | None, Series | None]:
-        groups, reading = (self.weather, self.observed), self.choices.reading
+        reading = self.choices.reading
         with chdir(self.folder):  # so that messages and reports name the files as the user does
             asked = Reading(**reading.model_dump() | {"column": tuple(reading.column)})
-            found = read_groups([group for group in groups if group], asked)
-        weather, observed = (found.pop(0) if group else None for group in groups)
+            weather, observed = read_groups([self.weather, self.observed], asked)
         return weather, observed
 
     def plan_command(self, fitting: FitChoices | None, **flags: Any) -> str:

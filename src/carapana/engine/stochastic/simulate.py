@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carapana.data.reader import WeatherLike
+from carapana.engine.problem import SEED_RANGE
 from carapana.engine.progress import progress_bar
 from carapana.engine.setup import ModelLike, Setup, set_up
 from carapana.engine.simulate import name_list, readings_of, timeline_for
@@ -55,7 +56,7 @@ def simulate_stochastic(
     at the time `imported_at`, until it dies out or has led to `outbreak` new cases.
     """
     require_whole("replicates", replicates, 1, _MOST_REPLICATES)
-    require_whole("seed", seed, 0, 2**63)
+    require_whole("seed", seed, *SEED_RANGE)
     replicates, seed, threads = int(replicates), int(seed), count_threads(threads)
     setup = set_up(model, scenario, params, init, weather, example)
     observe, integrals, states = name_list(observe), name_list(integrals), list(setup.definition.file.states)
