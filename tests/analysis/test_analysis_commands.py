@@ -8,7 +8,6 @@ from support import HOST_VECTOR, model_from
 
 import carapana as cp
 from carapana.charts.render import render
-from carapana.i18n import speaking
 from carapana.library import built_in_names, definition_of
 from carapana.model.description import diagram
 
@@ -21,13 +20,12 @@ def records(chart, key):
 
 
 @pytest.mark.parametrize("name", built_in_names())
-def test_every_model_is_analysed_in_json_and_in_portuguese(name):
-    analysis = cp.analyse(name, example="curvelo" if definition_of(name).file.weather else None)
-    found = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))
+def test_every_model_is_analysed_in_json_and_in_portuguese(name, cli):
+    weather = ["--example", "curvelo"] if definition_of(name).file.weather else []
+    found = json.loads(cli("analyse", name, *weather, "--json").stdout)
     assert found["r0"] > 0
     assert all({"state", "eigenvalues", "stable"} <= set(entry) for entry in found["equilibria"])
-    with speaking("pt"):
-        assert f"= {found['r0']:.5g}".replace(".", ",") in str(analysis)
+    assert f"= {found['r0']:.5g}".replace(".", ",") in cli("analyse", name, *weather, "--lang", "pt").stdout
 
 
 def test_commands_write_their_tables_and_charts(cli, tmp_path):

@@ -9,6 +9,8 @@ import pytest
 from support import HOST_VECTOR, REFERENCE, curvelo_plan, error_over_peak
 
 import carapana as cp
+from carapana.cli.console import reporting
+from carapana.errors import collecting, warn
 from carapana.library import built_in_names
 
 
@@ -153,3 +155,13 @@ def test_a_windows_code_page_can_print_every_model():
     command = [sys.executable, "-m", "carapana", "models", "ross", "--lang", "pt"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert "Equações" in printed.decode("cp1252")
+
+
+def test_a_warning_met_twice_is_said_once(capsys):
+    with reporting("en"):
+        warn("a gap")
+        with collecting():  # as between a fit and its plan
+            warn("kept quiet")
+        warn("a gap")
+        warn("another gap")
+    assert capsys.readouterr().err.splitlines() == ["Warning: a gap", "Warning: another gap"]

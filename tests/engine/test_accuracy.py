@@ -140,7 +140,7 @@ def random_model(rng):
     return toy(starts, flows, {"a": 1.3, "b": 0.4, "p": [0.2, 0.7]}, extra='[weather]\nrain = "rain_mm"')
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(15))
 def test_compiled_and_scipy_agree_on_random_models(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     model, params = random_model(rng), {"a": rng.uniform(0.5, 2, 2)}
